@@ -1,0 +1,1 @@
+"""Least-cost schedules with a proven gap."""

@@ -1,0 +1,1 @@
+"""Schedules as tables, in memory and on disk."""

@@ -1,0 +1,8 @@
+"""Real timetables that are kept beside the repository, not in it."""
+
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real timetables are absent")
