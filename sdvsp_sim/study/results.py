@@ -1,0 +1,118 @@
+"""What a study found: plain values and named data frames, with no need of the input files.
+
+Times and durations in the tables are seconds unless the column's name gives another unit, shares
+run from 0 to 1, and money is in the case's currency. A table that does not apply is left out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CaseResult:
+    """One case, solved or replayed. What only a solver knows is None for a replayed plan.
+
+    `figures` holds single numbers, each only where it is known: `km`, `electric_share` (of the
+    timetable's km), `days_per_year`, `kwh` (from the grid), `litres`, `peak_kw`, `co2_kg` (a day),
+    `cost_per_tonne_avoided`, `replications`.
+
+    `tables` holds these frames, with at least these columns:
+
+    - `schedule`: the plan, as in schedule.csv. `activities`: the same, as it ran in the replay.
+    - `fleet`: vehicle, electric, buses, km, min_soc. A row for each type that could be used.
+    - `costs`: component, source, per_day, per_year, per_km. The rows add up to the whole cost;
+      source is "solver" for what was optimised and "simulation" for what was added afterwards.
+    - `places`: place, label, lat, lon, terminal, depot, charger. The charger is "", "given",
+      "chosen" or "candidate".
+    - `chargers`: place, kw, plugs, grid_kw. Those that exist in this case; nan for no limit.
+    - `shifts`, `charges`, `buses`, `events`: the simulation's own tables.
+    - `load`: place, time, kw, period. Grid power from that time on; period is "day", "night", or
+      "spread" for the night with its charging spread out.
+    - `night`: place, feasible, buses, kwh, plugs, plugs_needed, peak_kw, spread_peak_kw.
+    - `readiness`: bus, vehicle, km, ready, kwh_needed. Could that type run the block as it is?
+    - `bad_days`: measure, unit, mean, low, high. `fragile_blocks`: bus, then the worst first.
+    - `site_ranking`: site, status, cost, lower_bound, buses. Site "" is having none.
+    - `utilisation`: resource, name, state, hours, share. `battery_use`: bus, vehicle, lowest_soc,
+      used_share. `buses_out`: time, buses_out, trips_running.
+    - `progress`: phase, seconds, cost, lower_bound.
+    """
+
+    name: str
+    folder: str = ""
+    status: str | None = None  # optimal, feasible, infeasible or unknown
+    reason: str | None = None  # why there is no schedule
+    trips: int = 0
+    cost: float | None = None  # a day, as the solver counts it
+    lower_bound: float | None = None
+    gap: float | None = None
+    solve_seconds: float | None = None
+    buses: int | None = None
+    buses_by_type: Mapping[str, int] = field(default_factory=dict)
+    shifts: int | None = None
+    simulation: Mapping[str, Any] | None = None  # feasible, cost, violations
+    group: str = "base"  # its name under `cases`
+    sweep: Mapping[str, Any] = field(default_factory=dict)  # dotted key -> value
+    currency: str = ""
+    timetable: str = ""  # a digest of the trips: equal where cases run the same ones
+    method: str = ""
+    sites: tuple[str, ...] = ()  # the candidates chosen
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    scenario: Mapping[str, Any] = field(default_factory=dict, repr=False)  # resolved
+    figures: Mapping[str, float] = field(default_factory=dict)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+
+    @property
+    def violations(self) -> list[Mapping[str, Any]]:
+        """What the replay found wrong: kind, bus, trip_id, time and message of each."""
+        return list(self.simulation["violations"]) if self.simulation else []
+
+    @property
+    def cost_per_day(self) -> float | None:
+        """The whole cost, with what was costed from the simulation."""
+        if "costs" in self.tables:
+            return float(self.tables["costs"]["per_day"].sum())
+        if self.cost is None and self.simulation:
+            return self.simulation["cost"]
+        return self.cost
+
+    @property
+    def night_feasible(self) -> bool | None:
+        """Whether every bus is full again for its next pull-out. None where none has to be."""
+        night = self.tables.get("night")
+        return None if night is None or night.empty else bool(night["feasible"].all())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Results:
+    """The cases of a study, in order. `results["diesel"]` is the case of that name.
+
+    `tables` holds what spans several cases:
+
+    - `path`: case, electric_share, electric_buses, cost_per_day, and what each step adds.
+    - `break_even`: the prices at which the answer flips.
+    - `year`: the cost of a year over several day types.
+    """
+
+    cases: tuple[CaseResult, ...]
+    name: str = ""
+    versions: Mapping[str, str] = field(default_factory=dict, repr=False)  # package -> version
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+
+    def __iter__(self) -> Iterator[CaseResult]:
+        return iter(self.cases)
+
+    def __len__(self) -> int:
+        return len(self.cases)
+
+    def __getitem__(self, name: str) -> CaseResult:
+        for case in self.cases:
+            if case.name == name:
+                return case
+        raise KeyError(f"no case {name!r}; there are {[case.name for case in self.cases]}")
