@@ -27,15 +27,20 @@ class CaseResult:
     - `fleet`: vehicle, electric, buses, km, min_soc. A row for each type that could be used.
     - `costs`: component, source, per_day, per_year, per_km. The rows add up to the whole cost;
       source is "solver" for what was optimised and "simulation" for what was added afterwards.
+      `cost_items`: the same by `item`, a vehicle type or a place.
+    - `lines`: line, km, electric_km. `blocks`: bus, vehicle, electric, lines, km, start, end.
     - `places`: place, label, lat, lon, terminal, depot, charger. The charger is "", "given",
       "chosen" or "candidate".
-    - `chargers`: place, kw, plugs, grid_kw. Those that exist in this case; nan for no limit.
-    - `shifts`, `charges`, `buses`, `events`: the simulation's own tables.
+    - `chargers`: place, kw, plugs, grid_kw (nan for no limit), plugs_needed, kwh, peak_kw. Those
+      that exist in this case.
+    - `shifts`, `charges`, `buses`, `events`, `soc`: as in `simulate.results.Replay`.
+    - `violations`: kind, bus, trip_id, time, amount, message.
     - `load`: place, time, kw, period. Grid power from that time on; period is "day", "night", or
       "spread" for the night with its charging spread out.
-    - `night`: place, feasible, buses, kwh, plugs, plugs_needed, peak_kw, spread_peak_kw.
-    - `readiness`: bus, vehicle, km, ready, kwh_needed. Could that type run the block as it is?
-    - `bad_days`: measure, unit, mean, low, high. `fragile_blocks`: bus, then the worst first.
+    - `night`, `night_buses`: `depots` and `buses` of `simulate.results.Night`.
+    - `readiness`: `simulate.results.READINESS_COLUMNS`, for a replayed plan.
+    - `bad_days`, `replications`, `fragile_blocks`: `summary`, `days` and `blocks` of
+      `simulate.results.BadDays`.
     - `site_ranking`: site, status, cost, lower_bound, buses. Site "" is having none.
     - `utilisation`: resource, name, state, hours, share. `battery_use`: bus, vehicle, lowest_soc,
       used_share. `buses_out`: time, buses_out, trips_running.
@@ -55,8 +60,11 @@ class CaseResult:
     buses_by_type: Mapping[str, int] = field(default_factory=dict)
     shifts: int | None = None
     simulation: Mapping[str, Any] | None = None  # feasible, cost, violations
+    night: Mapping[str, str] | None = None  # status (ok, fails, no_charger, not_needed), message
+    error: str | None = None  # a crash, or a replay that disagrees with the solver
     group: str = "base"  # its name under `cases`
-    sweep: Mapping[str, Any] = field(default_factory=dict)  # dotted key -> value
+    # Dotted key -> value; also "path" -> its step and "day_type" -> its day type.
+    sweep: Mapping[str, Any] = field(default_factory=dict)
     currency: str = ""
     timetable: str = ""  # a digest of the trips: equal where cases run the same ones
     method: str = ""
@@ -65,6 +73,8 @@ class CaseResult:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     scenario: Mapping[str, Any] = field(default_factory=dict, repr=False)  # resolved
+    inputs: Mapping[str, str] = field(default_factory=dict, repr=False)  # file -> its SHA-256
+    fingerprint: str = field(default="", repr=False)  # of all that decides the result
     figures: Mapping[str, float] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
 
@@ -84,9 +94,8 @@ class CaseResult:
 
     @property
     def night_feasible(self) -> bool | None:
-        """Whether every bus is full again for its next pull-out. None where none has to be."""
-        night = self.tables.get("night")
-        return None if night is None or night.empty else bool(night["feasible"].all())
+        """Whether every bus is full again for its next pull-out. None if it cannot be said."""
+        return {"ok": True, "fails": False}.get(self.night["status"]) if self.night else None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -95,9 +104,12 @@ class Results:
 
     `tables` holds what spans several cases:
 
-    - `path`: case, electric_share, electric_buses, cost_per_day, and what each step adds.
-    - `break_even`: the prices at which the answer flips.
-    - `year`: the cost of a year over several day types.
+    - `summary`: a row per case.
+    - `path`, `path_lines`, `path_blocks`, `path_chargers`: each step, and what it adds.
+    - `versus_diesel`: what each plan with electric buses costs and avoids beside all diesel.
+    - `break_even`: the prices at which that answer flips.
+    - `year`, `year_costs`: the cost of a year over several day types.
+    - `bad_days_difference`: each case's bad days less those of the first, on the same draws.
     """
 
     cases: tuple[CaseResult, ...]
