@@ -1,0 +1,1 @@
+"""GTFS feeds: reading one day of them, inspecting them, and writing blocks back."""

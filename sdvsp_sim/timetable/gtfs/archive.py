@@ -1,0 +1,198 @@
+"""A feed's files, in a zip or a folder, read as tables of text."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+import numpy as np
+import pandas as pd
+
+from sdvsp_sim import limits
+from sdvsp_sim.errors import Fault, InputError
+
+# zipfile raises RuntimeError for a password, and ValueError for a damaged offset or name.
+_DAMAGED = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+)
+_SPARE_COLUMNS = 3  # room for trailing commas
+_LONGEST_HEADER = 65536
+
+
+class Archive:
+    """The files of one feed. `members` maps each one's own name to its path within `path`."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self.warnings: list[str] = []
+        self.encodings: dict[str, str] = {}
+        self.zipped = not self.path.is_dir()
+        sizes = self._sizes()
+        self.root = self._find_root(list(sizes))
+        self.members = {
+            PurePosixPath(member).name.lower(): member
+            for member in sizes
+            if _folder(member) == self.root
+        }
+        self.contents = list(sizes if self.zipped else self.members.values())
+        unpacked = sum(sizes[member] for member in self.contents)
+        if unpacked > limits.MAX_UNPACKED_BYTES:
+            most = limits.MAX_UNPACKED_BYTES
+            raise self.error(f"it unpacks to {unpacked:,} bytes, and the limit is {most:,}")
+
+    def fault(self, cause: str, place: str = "") -> Fault:
+        return Fault(str(self.path), place, cause)
+
+    def error(self, cause: str, place: str = "") -> InputError:
+        return InputError(self.fault(cause, place))
+
+    @contextmanager
+    def open(self, member: str) -> Iterator[IO[bytes]]:
+        """One of `contents`. A zip never yields more than the size that it declares."""
+        try:
+            if self.zipped:
+                with zipfile.ZipFile(self.path) as bundle, bundle.open(member) as file:
+                    yield file
+            else:
+                with (self.path / member).open("rb") as file:
+                    yield file
+        except _DAMAGED as error:
+            raise self.error(f"cannot be read: {error}", member) from None
+
+    def table(
+        self, name: str, required: Sequence[str], optional: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """The file's rows, indexed by row number, as categories of text without outer spaces.
+
+        An absent file has no rows, and an absent optional column is all "". With `optional` left
+        out, every column of the file is returned.
+        """
+        rows = self._rows(name) if name in self.members else pd.DataFrame()
+        missing = [column for column in required if column not in rows]
+        if missing and len(rows):
+            found = ", ".join(rows.columns)[:200]
+            raise self.error(f"no column {', '.join(missing)}; its header has: {found}", name)
+        wanted = [*rows.columns, *missing] if optional is None else [*required, *optional]
+        blank = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [""])
+        return pd.DataFrame({column: rows.get(column, blank) for column in wanted}, rows.index)
+
+    def _sizes(self) -> dict[str, int]:
+        if not self.path.exists():
+            raise self.error("no such file or folder")
+        try:
+            if not self.zipped:
+                home = (self.path / "stop_times.txt").exists()
+                files = self.path.glob("*" if home else "**/*")
+                return {
+                    file.relative_to(self.path).as_posix(): file.stat().st_size
+                    for file in sorted(files)
+                    if file.suffix.lower() in (".txt", ".geojson") and file.is_file()
+                }
+            with zipfile.ZipFile(self.path) as bundle:
+                entries = bundle.infolist()
+            return {e.filename: e.file_size for e in entries if e.filename[-1:] not in "/"}
+        except _DAMAGED as error:
+            raise self.error(f"not a GTFS zip or folder that can be read: {error}") from None
+
+    def _find_root(self, members: list[str]) -> str:
+        roots = sorted(
+            {_folder(m) for m in members if PurePosixPath(m).name.lower() == "stop_times.txt"}
+        )
+        if not roots:
+            zips = [member for member in members if member.lower().endswith(".zip")]
+            hint = f"; unpack it and give one of {', '.join(zips[:5])}" if zips else ""
+            raise self.error(f"not a GTFS feed: it has no stop_times.txt{hint}")
+        if len(roots) > 1 and "" not in roots:
+            raise self.error(f"it holds several feeds ({', '.join(roots)}); give one of them")
+        return roots[0]
+
+    def _rows(self, name: str) -> pd.DataFrame:
+        with self.open(self.members[name]) as file:
+            wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+            # Latin-1 decodes any bytes, and writes them back as they were.
+            for encoding in ["utf-16"] if wide else ["utf-8-sig", "latin-1"]:
+                file.seek(0)
+                text = io.TextIOWrapper(file, encoding, newline="")
+                try:
+                    rows = self._parse(name, text)
+                except UnicodeError:
+                    continue
+                finally:
+                    text.detach()
+                if encoding == "latin-1":
+                    self.warnings.append(
+                        f"{name} is not UTF-8. It was read as Latin-1, so names may look wrong."
+                    )
+                self.encodings[name] = encoding
+                return rows
+        raise self.error("its text is damaged; save it as UTF-8", name)
+
+    def _parse(self, name: str, text: IO[str]) -> pd.DataFrame:
+        above = 0
+        while (line := text.readline(_LONGEST_HEADER)) and not line.strip():
+            above += 1
+        if not line:
+            return pd.DataFrame()
+        try:
+            header = next(csv.reader([line.strip()], skipinitialspace=True))
+            header = [column.strip().lower() for column in header]
+            text.seek(0)
+            cells = pd.read_csv(
+                text,
+                header=None,
+                names=range(len(header) + _SPARE_COLUMNS),
+                index_col=False,
+                dtype="category",
+                na_filter=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+            )
+        except (csv.Error, pd.errors.ParserError) as error:
+            cause = str(error).strip()
+            if long_row := re.search(r"fields in line (\d+)", cause):
+                raise self._too_long(name, int(long_row[1])) from None
+            raise self.error(
+                f"not comma-separated text; is a quote open? ({cause})", name
+            ) from None
+        cells.index += 1
+        return self._tidy(name, header, cells.iloc[above + 1 :])
+
+    def _tidy(self, name: str, header: list[str], cells: pd.DataFrame) -> pd.DataFrame:
+        cells = pd.DataFrame({key: _stripped(cells[key]) for key in cells}, cells.index)
+        filled = cells != ""
+        overflowing = filled.iloc[:, len(header) :].any(axis=1)
+        if overflowing.any():
+            raise self._too_long(name, overflowing.idxmax())
+        twice = [column for column in header if column and header.count(column) > 1]
+        if twice:
+            raise self.error(f"its header has the column {twice[0]} twice", name)
+        rows = pd.DataFrame({column: cells[key] for key, column in enumerate(header) if column})
+        return rows[filled.any(axis=1)] if len(rows) else rows
+
+    def _too_long(self, name: str, row: int) -> InputError:
+        cause = "more values than the header has columns; a value with a comma needs quotes"
+        return self.error(cause, f"{name}, row {row}")
+
+
+def _folder(member: str) -> str:
+    return member.rpartition("/")[0]
+
+
+def _stripped(column: pd.Series) -> pd.Categorical:
+    codes, values = pd.factorize(column.cat.categories.astype(str).str.strip())
+    return pd.Categorical.from_codes(codes[column.cat.codes.to_numpy()], values)
