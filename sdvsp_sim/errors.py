@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 
 @dataclass(frozen=True)
@@ -28,3 +29,13 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message that offers the known word nearest to `word`, if any is near."""
+    by_folded = {name.casefold(): name for name in known}
+    folded = word.casefold()
+    near = get_close_matches(folded, by_folded, n=1, cutoff=0.7) or [
+        name for name in by_folded if name.startswith(folded + "_")
+    ]
+    return f"; did you mean {by_folded[near[0]]!r}?" if near else ""

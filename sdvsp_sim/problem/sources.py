@@ -1,0 +1,106 @@
+"""The files of a study, each read once however many cases use it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from sdvsp_sim.errors import Fault, InputError
+from sdvsp_sim.scenario.case import Case
+from sdvsp_sim.timetable.deadheads import Deadheads, read_deadheads
+from sdvsp_sim.timetable.files import why_missing
+from sdvsp_sim.timetable.gtfs.read import read_gtfs
+from sdvsp_sim.timetable.model import PLACE_COLUMNS, Timetable
+from sdvsp_sim.timetable.places import read_places
+from sdvsp_sim.timetable.trips import read_trips
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """What one case's files hold. A part that could not be read is None, and `faults` says why."""
+
+    timetable: Timetable | None
+    deadheads: Deadheads | None
+    places: pd.DataFrame | None  # the scenario's own
+    warnings: tuple[str, ...]
+    faults: tuple[Fault, ...]
+
+
+class Library:
+    """Remembers what was read or worked out, and what was wrong with it."""
+
+    def __init__(self) -> None:
+        self._known: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        if key not in self._known:
+            try:
+                self._known[key] = make()
+            except InputError as error:
+                self._known[key] = error
+        if isinstance(self._known[key], InputError):
+            raise self._known[key]
+        return self._known[key]
+
+    def sources(self, case: Case) -> Sources:
+        missing = {
+            key: case.fault(key, f"{path}: {cause}")
+            for key, path in case.named_files().items()
+            if (cause := why_missing(path))
+        }
+        faults = list(missing.values())
+
+        def attempt(section: str, read: Callable[[], T], *needs: Hashable) -> T | None:
+            if any(key[0] == section for key in missing):
+                return None
+            try:
+                return self.once((section, case.file.parent, *needs), read)
+            except InputError as error:
+                faults.extend(error.faults)
+                return None
+
+        scenario = case.scenario
+        table = repr(scenario.deadheads.model_dump(exclude={"osm", "detour_factor", "speed_kmh"}))
+        deadheads = attempt("deadheads", lambda: _deadheads(case), table)
+        timetable = attempt(
+            "timetable",
+            lambda: _timetable(case, deadheads),
+            repr(scenario.timetable.model_dump(exclude={"days_per_year"})),
+            deadheads if scenario.timetable.trips else None,
+        )
+        own = attempt(
+            "places", lambda: _places(case), repr((scenario.places, scenario.places_table))
+        )
+        places, warnings = own or (None, [])
+        return Sources(timetable, deadheads, places, tuple(warnings), tuple(faults))
+
+
+def _deadheads(case: Case) -> Deadheads:
+    source = case.scenario.deadheads
+    if source.table is None:
+        return Deadheads()
+    minutes = None if source.minutes_table is None else case.path(source.minutes_table)
+    return read_deadheads(case.path(source.table), source, minutes)
+
+
+def _timetable(case: Case, deadheads: Deadheads | None) -> Timetable:
+    source = case.scenario.timetable
+    if source.gtfs is None:
+        return read_trips(case.path(str(source.trips)), source, deadheads)
+    return read_gtfs(
+        case.path(source.gtfs), source.date, source.routes, source.route_types, source.agencies
+    )
+
+
+def _places(case: Case) -> tuple[pd.DataFrame, list[str]]:
+    places = case.scenario.places
+    if isinstance(places, str):
+        return read_places(case.path(places), case.scenario.places_table)
+    rows = [("", point.lat, point.lon) for point in places.values()]
+    frame = pd.DataFrame(rows, index=list(places), columns=PLACE_COLUMNS)
+    return frame.astype({"lat": float, "lon": float}), []

@@ -1,0 +1,96 @@
+"""Finding a table's header, and which of its columns is which."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+Renamed = Mapping[Any, str]  # a column's name -> the file's own header for it
+
+_WIDEST = 100  # cells of a row that are searched for a header
+
+KM_PER_UNIT = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
+MINUTES_PER_UNIT = {"min": 1.0, "s": 1 / 60, "h": 60.0}
+DISTANCE_UNITS = {
+    **dict.fromkeys(["km", "kms", "kilometres", "kilometers"], "km"),
+    **dict.fromkeys(["m", "metres", "meters"], "m"),
+    **dict.fromkeys(["mi", "mile", "miles"], "mi"),
+    **dict.fromkeys(["ft", "feet"], "ft"),
+}
+DURATION_UNITS = {
+    **dict.fromkeys(["min", "mins", "minutes"], "min"),
+    **dict.fromkeys(["s", "sec", "secs", "seconds"], "s"),
+    **dict.fromkeys(["h", "hr", "hrs", "hours"], "h"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to look for. Headers match whatever their case, spaces and punctuation."""
+
+    name: str
+    aliases: Sequence[str] = ()
+    required: bool = True
+    units: Mapping[str, str] = field(default_factory=dict)  # words that may end its header
+
+    @cached_property
+    def _spellings(self) -> set[str]:
+        return {"".join(words(alias)) for alias in (self.name, *self.aliases)}
+
+    def matches(self, header: str) -> bool:
+        parts = words(header)
+        known = self._spellings
+        if "".join(parts) in known:
+            return True
+        if not parts or parts[-1] not in self.units:
+            return False
+        stem = "".join(parts[:-1]).removesuffix("in")
+        return stem in known or (not stem and len(parts[-1]) > 1)
+
+    def unit(self, header: str) -> str | None:
+        """The unit that a header states."""
+        return next((self.units[word] for word in words(header)[::-1] if word in self.units), None)
+
+
+@lru_cache(maxsize=4096)
+def words(header: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200])
+    return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def candidates(row: Sequence[str], column: Column, renamed: Renamed) -> list[int]:
+    """The positions in `row` whose header could mean `column`."""
+
+    def same(first: str, second: str) -> bool:
+        return first.casefold().split() == second.casefold().split()
+
+    if column.name in renamed:
+        return [at for at, cell in enumerate(row) if same(cell, renamed[column.name])]
+    found = [
+        at
+        for at, cell in enumerate(row)
+        if column.matches(cell) and not any(same(cell, taken) for taken in renamed.values())
+    ]
+    return [at for at in found if "".join(words(row[at])) == column.name.replace("_", "")] or found
+
+
+def find_header(
+    rows: Sequence[Sequence[str]], columns: Sequence[Column], renamed: Renamed
+) -> tuple[int, float]:
+    """The row that is most like a header, and the share of the required columns that it has."""
+    needed = [column for column in columns if column.required or column.name in renamed]
+
+    def rank(row: Sequence[str]) -> tuple[int, int]:
+        found = [column for column in columns if candidates(row[:_WIDEST], column, renamed)]
+        return sum(column in needed for column in found), len(found)
+
+    if not rows:
+        return 0, 0.0
+    ranks = list(map(rank, rows))
+    best = ranks.index(max(ranks))
+    if ranks[best][1] == 0:
+        best = max(range(len(rows)), key=lambda at: sum(bool(cell.strip()) for cell in rows[at]))
+    return best, ranks[best][0] / max(len(needed), 1)

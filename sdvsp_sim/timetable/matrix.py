@@ -1,0 +1,71 @@
+"""A square matrix of distances or minutes, with a row for each origin, read as a list of pairs."""
+
+from __future__ import annotations
+
+from sdvsp_sim.errors import InputError
+from sdvsp_sim.timetable.columns import KM, MINUTES
+from sdvsp_sim.timetable.headers import words
+from sdvsp_sim.timetable.sheets import HEADER_ROWS, Rows, Sheet
+from sdvsp_sim.timetable.tables import Table, tidy
+
+_NO_WAY = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "x", "n/a", "inf")
+
+
+def find_matrix(rows: Rows) -> tuple[int, int] | None:
+    """The row and column of the corner, where the names along the top recur down the side."""
+    cells = [tidy(row) for row in rows]
+    for top, row in enumerate(cells):
+        filled = [at for at, cell in enumerate(row) if cell]
+        for left in range(filled[0] + 1 if len(filled) >= 2 else 0):
+            across = set(row[left + 1 :]) - {""}
+            down = {other[left] for other in cells[top + 1 :] if left < len(other)} - {""}
+            if len(across & down) >= max(2, min(len(across), len(down)) * 0.6):
+                return top, left
+    return None
+
+
+def matrix_table(sheet: Sheet, quantity: str | None) -> Table:
+    """The filled cells as from, to and either km or minutes: `quantity`, or what the sheet says."""
+    corner = find_matrix(sheet.rows[:HEADER_ROWS])
+    if corner is None:
+        cause = "is not a matrix with the same places along its top and down its side"
+        raise InputError(sheet.fault("", cause))
+    top, left = corner
+    destinations = tidy(sheet.rows[top][left + 1 :])
+    quantity, header = _quantity(sheet, top, left, quantity)
+    cells: dict[str, list[str]] = {"from": [], "to": [], quantity: []}
+    numbers = []
+    for number, row in enumerate(sheet.rows[top + 1 :], top + 2):
+        origin, *values = tidy(row[left:]) or [""]
+        filled = [at for at, value in enumerate(values) if value.casefold() not in _NO_WAY]
+        if any(at >= len(destinations) or not destinations[at] for at in filled):
+            raise InputError(sheet.fault(f"row {number}", "has a cell under no place's name"))
+        cells["from"] += [origin] * len(filled)
+        cells["to"] += [destinations[at] for at in filled]
+        cells[quantity] += [values[at] for at in filled]
+        numbers += [number] * len(filled)
+    table = Table(sheet, {quantity: header}, cells, numbers)
+    table.column_of_row = cells["to"]
+    return table
+
+
+def _quantity(sheet: Sheet, top: int, left: int, expected: str | None) -> tuple[str, str]:
+    """Whether the cells are km or minutes, and the words that say so, with their unit."""
+    title = " ".join(cell for row in sheet.rows[:top] for cell in row)
+    for text in (sheet.rows[top][left], title, sheet.name or "", sheet.path.stem):
+        said = [
+            column
+            for column in (KM, MINUTES)
+            if any(column.matches(word) for word in words(text))
+            or (column is KM and words(text)[-1:] == ("m",))
+        ]
+        if len(said) != 1:
+            continue
+        if expected not in (None, said[0].name):
+            cause = f"{text.strip()!r} says that this matrix holds {said[0].name}, not {expected}"
+            raise InputError(sheet.fault(f"row {top + 1}", cause))
+        return said[0].name, text
+    if expected is None:
+        cause = "the matrix does not say what it holds; write km or minutes in its top left cell"
+        raise InputError(sheet.fault(f"row {top + 1}", cause))
+    return expected, ""
