@@ -42,8 +42,8 @@ class CaseResult:
     - `bad_days`, `replications`, `fragile_blocks`: `summary`, `days` and `blocks` of
       `simulate.results.BadDays`.
     - `site_ranking`: site, status, cost, lower_bound, buses. Site "" is having none.
-    - `utilisation`: resource, name, state, hours, share. `battery_use`: bus, vehicle, lowest_soc,
-      used_share. `buses_out`: time, buses_out, trips_running.
+    - `utilisation`: resource, name, state, hours, share. `buses_out`: time, buses_out,
+      trips_running (by the timetable).
     - `progress`: phase, seconds, cost, lower_bound.
     """
 
