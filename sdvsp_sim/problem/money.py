@@ -39,8 +39,7 @@ def daily_payment(scenario: Scenario, price: float, years: float | None) -> floa
 
 
 def site_per_day(scenario: Scenario, charger: ChargerPrices) -> float:
-    years = charger.site_lifetime_years or charger.lifetime_years
-    return daily_payment(scenario, charger.site_price, years)
+    return daily_payment(scenario, charger.site_price, charger.site_years)
 
 
 def costs_per_bus(scenario: Scenario, vehicle: Vehicle) -> dict[str, float]:

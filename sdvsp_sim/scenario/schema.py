@@ -49,7 +49,7 @@ class Taper(Section):
     """The share of the power that is left when the battery is full."""
 
 
-class Battery(Section, BatteryPrices):
+class Battery(BatteryPrices):
     """Makes the type electric. Give `kwh` with a consumption, or `hours` alone."""
 
     kwh: Positive | None = None
@@ -93,7 +93,7 @@ class Battery(Section, BatteryPrices):
         return self
 
 
-class Vehicle(Section, VehiclePrices):
+class Vehicle(VehiclePrices):
     """A type of bus."""
 
     fixed_cost: Amount = 0.0
@@ -153,7 +153,7 @@ class Rules(Section):
         return self
 
 
-class Charger(Section, ChargerPrices):
+class Charger(ChargerPrices):
     """The plugs at one place. Give `kw` or `minutes`."""
 
     kw: Positive | None = None
@@ -221,7 +221,7 @@ class Solver(Section):
     """Seeds the solver's random choices."""
 
 
-class Scenario(Section, StudySections):
+class Scenario(StudySections):
     """A timetable, a fleet and the rules to run it by."""
 
     name: Name | None = None
