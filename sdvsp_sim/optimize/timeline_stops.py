@@ -1,4 +1,4 @@
-"""What each block needs of the chargers, seen apart from its trips."""
+"""A day's charging apart from its trips: how much less a bus could do with, and where."""
 
 from __future__ import annotations
 
@@ -69,17 +69,31 @@ def stops_of(day: Day) -> list[Stop]:
     stays = [stay for stay in day.stays if 0 < stay.k < len(day.block.trips)]
     if not stays:
         return []
-    home = day.stays[-1] if day.stays[-1] is not stays[-1] else None
-    arrivals = [stay.used_before for stay in stays[1:]]
-    arrivals.append(home.used_before if home else day.rows[-1].used_after)
+    arrival, spare = _last_arrival(day)
     stops = []
-    for stay, arrival in zip(stays, arrivals, strict=True):
-        onward = arrival - stay.used_after
-        limit = max(day.pack.usable - onward, stay.used_after)
-        if stay is stays[-1] and home and home.charger.kw is not None:
-            limit = stay.used_after  # any less here would lengthen the paid charge going home
-        stops.append(Stop(stay, day.pack, stay.place != day.vehicle.depot, onward, limit))
-    return stops
+    for stay in reversed(stays):
+        limit = stay.used_after + max(spare, 0.0)
+        drains = stay.place != day.vehicle.depot
+        stops.append(Stop(stay, day.pack, drains, arrival - stay.used_after, limit))
+        arrival, spare = stay.used_before, day.pack.usable - stay.used_before
+    return stops[::-1]
+
+
+def _last_arrival(day: Day) -> tuple[float, float]:
+    """What is missing at the charge coming home, or else in the depot, and how much more may be."""
+    home = day.stays[-1] if day.stays and day.stays[-1].k == len(day.block.trips) else None
+    used = home.used_before if home else day.rows[-1].used_after
+    if home and home.charger.kw is not None:
+        return used, 0.0  # any more would lengthen that charge, which is paid time
+    return used, day.pack.usable - used
+
+
+def spare_at_start(day: Day, stops: Sequence[Stop]) -> float:
+    """How far from full the bus could set out, and still have the same day at the same cost."""
+    if not stops:
+        return _last_arrival(day)[1]
+    seconds = whole_stays(stops)
+    return stops[0].bearable(targets(stops, seconds)[0], seconds[0]) - stops[0].stay.used_before
 
 
 def targets(stops: Sequence[Stop], counted: Sequence[float]) -> list[float]:
