@@ -12,6 +12,10 @@ from typing import Any
 
 import pandas as pd
 
+# The keys of `CaseResult.sweep` that are no scenario keys, and the two ends of a path.
+STEP, DAY_TYPE = "path", "day_type"
+ALL_DIESEL, ALL_ELECTRIC = "all diesel", "all electric"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CaseResult:
@@ -77,6 +81,11 @@ class CaseResult:
     fingerprint: str = field(default="", repr=False)  # of all that decides the result
     figures: Mapping[str, float] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether it has a schedule in which the replay found nothing wrong."""
+        return bool(self.simulation and self.simulation["feasible"] and not self.error)
 
     @property
     def violations(self) -> list[Mapping[str, Any]]:
