@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import pandas as pd
 
 from sdvsp_sim.errors import Fault, InputError
-from sdvsp_sim.problem.atlas import Atlas, build_atlas
+from sdvsp_sim.problem.atlas import Atlas
 from sdvsp_sim.problem.check import check
 from sdvsp_sim.problem.distances import Distances, build_distances
 from sdvsp_sim.problem.model import Problem, SolverSettings
@@ -19,6 +20,9 @@ from sdvsp_sim.problem.sources import Library
 from sdvsp_sim.scenario.case import Case
 from sdvsp_sim.scenario.load import Overrides, survey_cases
 from sdvsp_sim.timetable.deadheads import Deadheads
+from sdvsp_sim.timetable.roads import road_deadheads
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,49 +38,49 @@ class Inputs:
 
 def load_inputs(cases: Iterable[Case]) -> list[Inputs]:
     """Read each case's files. The InputError holds the faults of all the cases."""
-    library = Library()
-    inputs: list[Inputs] = []
-    faults: list[Fault] = []
-    for case in cases:
-        try:
-            inputs.append(_inputs(case, library))
-        except InputError as error:
-            faults += error.faults
-    if faults:
-        raise InputError(faults)
-    return inputs
+    return _for_each(cases, _inputs, [])
 
 
 def read_cases(path: str | os.PathLike[str], overrides: Overrides = ()) -> list[Case]:
     """As `load_cases`, but a faulty scenario is reported together with the faults in its files."""
     cases, faults = survey_cases(path, overrides)
-    if not faults:
-        return cases
-    try:
-        load_inputs(cases)
-    except InputError as error:
-        faults += error.faults
-    raise InputError(faults)
+    if faults:
+        _for_each(cases, Library.sources, faults)
+    return cases
 
 
-def _inputs(case: Case, library: Library) -> Inputs:
+def _for_each(
+    cases: Iterable[Case], read: Callable[[Library, Case], T], faults: list[Fault]
+) -> list[T]:
+    library = Library()
+    results = []
+    for case in cases:
+        try:
+            results.append(read(library, case))
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return results
+
+
+def _inputs(library: Library, case: Case) -> Inputs:
     sources = library.sources(case)
-    timetable, table, own = sources.timetable, sources.deadheads, sources.places
-    if timetable is None or table is None or own is None:
-        raise InputError(sources.faults)
-    scenario = case.scenario
-    atlas = build_atlas(case, timetable, own, library.once(("listed", table), table.places))
+    scenario, timetable, table, atlas = (
+        case.scenario,
+        sources.timetable,
+        sources.deadheads,
+        sources.atlas,
+    )
     layout = (timetable, atlas.places.to_csv(), table)
     distances, road_warnings = library.once(
         (*layout, case.file.parent, repr(scenario.deadheads)),
         lambda: _distances(case, atlas, table),
     )
-    trips = library.once(timetable, lambda: resolve_trips(timetable.trips, atlas))
+    trips = library.once(layout, lambda: resolve_trips(timetable.trips, atlas))
     problem = with_prices(resolve(scenario, trips, atlas, distances), scenario)
     warnings = (
         *case.warnings,
-        *timetable.warnings,
-        *table.warnings,
         *sources.warnings,
         *road_warnings,
         *distances.warnings,
@@ -91,9 +95,5 @@ def _distances(case: Case, atlas: Atlas, table: Deadheads) -> tuple[Distances, l
     roads: pd.DataFrame | None = None
     warnings: Iterable[str] = ()
     if source.osm is not None:
-        from sdvsp_sim.timetable.roads import road_deadheads
-
-        roads, warnings = road_deadheads(
-            case.path(source.osm), atlas.places.dropna(), source.speed_kmh
-        )
+        roads, warnings = road_deadheads(case.path(source.osm), atlas.places, source.speed_kmh)
     return build_distances(atlas, source, table, roads), list(warnings)

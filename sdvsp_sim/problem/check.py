@@ -13,6 +13,7 @@ from sdvsp_sim.scenario.schema import Scenario
 
 _FAST_KMH = 130
 _SLOW_KMH = 2
+_CRAWL_SECONDS = 1200  # a shorter run may be slow for its manoeuvres alone
 _ROUNDING_SECONDS = 60  # timetables are in whole minutes, so a short run may seem very fast
 _FAR_KM = 100
 _USUAL_KWH_PER_KM = (0.1, 6)
@@ -44,8 +45,11 @@ def _more(count: int) -> str:
     return f" (and {count - 1:,} more like it)" if count > 1 else ""
 
 
-def _too_fast(km: Floats, seconds: Floats) -> np.ndarray:
-    return np.flatnonzero(km * 3600 > _FAST_KMH * (seconds + _ROUNDING_SECONDS))
+def _odd_speeds(km: Floats, seconds: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """The runs that are too fast, and those that are too slow."""
+    fast = km * 3600 > _FAST_KMH * (seconds + _ROUNDING_SECONDS)
+    slow = (km * 3600 < _SLOW_KMH * seconds) & (seconds > _CRAWL_SECONDS)
+    return np.flatnonzero(fast), np.flatnonzero(slow)
 
 
 def _pace(km: float, seconds: float) -> str:
@@ -56,8 +60,7 @@ def _pace(km: float, seconds: float) -> str:
 def _trip_speeds(problem: Problem) -> Iterator[str]:
     trips = problem.trips
     seconds = trips.end - trips.start
-    slow = np.flatnonzero((trips.km * 3600 < _SLOW_KMH * seconds) & (seconds > 600))
-    for found in (_too_fast(trips.km, seconds), slow):
+    for found in _odd_speeds(trips.km, seconds):
         yield from _first_of(
             found, lambda at: f"trip {trips.id[at]!r} runs {_pace(trips.km[at], seconds[at])}"
         )
@@ -71,7 +74,8 @@ def _deadhead_speeds(problem: Problem) -> Iterator[str]:
         origin, destination = (problem.places[end] for end in divmod(at, len(problem.places)))
         return f"the deadhead from {origin!r} to {destination!r} runs {_pace(km[at], seconds[at])}"
 
-    yield from _first_of(_too_fast(km, seconds), describe)
+    for found in _odd_speeds(km, seconds):
+        yield from _first_of(found, describe)
 
 
 def _repeated_trips(problem: Problem) -> Iterator[str]:
@@ -103,8 +107,9 @@ def _stray_coordinates(problem: Problem) -> Iterator[str]:
     between = straight_km(points)
     middle = int(between.sum(axis=1).argmin())
     usual = np.quantile(between[middle], 0.5, method="lower")
-    swapped, stray = [], []
-    for at in np.flatnonzero(between[middle] > max(_FAR_KM, 10 * usual)):
+    swapped: list[int] = []
+    stray: list[int] = []
+    for at in np.flatnonzero(between[middle] > max(_FAR_KM, 10 * usual)).tolist():
         if_swapped = straight_km(np.array([points[middle], points[at, ::-1]]))[0, 1]
         (swapped if if_swapped < between[middle, at] / 10 else stray).append(at)
 

@@ -8,27 +8,27 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from sdvsp_sim.errors import Fault, InputError
+from sdvsp_sim.errors import InputError
+from sdvsp_sim.problem.atlas import Atlas, build_atlas
 from sdvsp_sim.scenario.case import Case
 from sdvsp_sim.timetable.deadheads import Deadheads, read_deadheads
 from sdvsp_sim.timetable.files import why_missing
 from sdvsp_sim.timetable.gtfs.read import read_gtfs
 from sdvsp_sim.timetable.model import PLACE_COLUMNS, Timetable
 from sdvsp_sim.timetable.places import read_places
-from sdvsp_sim.timetable.trips import read_trips
+from sdvsp_sim.timetable.trips import FaultyTrips, read_trips
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """What one case's files hold. A part that could not be read is None, and `faults` says why."""
+    """What one case's files hold."""
 
-    timetable: Timetable | None
-    deadheads: Deadheads | None
-    places: pd.DataFrame | None  # the scenario's own
+    timetable: Timetable
+    deadheads: Deadheads
+    atlas: Atlas
     warnings: tuple[str, ...]
-    faults: tuple[Fault, ...]
 
 
 class Library:
@@ -55,14 +55,14 @@ class Library:
         }
         faults = list(missing.values())
 
-        def attempt(section: str, read: Callable[[], T], *needs: Hashable) -> T | None:
+        def attempt(section: str, read: Callable[[], Any], *needs: Hashable) -> Any:
             if any(key[0] == section for key in missing):
                 return None
             try:
                 return self.once((section, case.file.parent, *needs), read)
             except InputError as error:
                 faults.extend(error.faults)
-                return None
+                return error.timetable if isinstance(error, FaultyTrips) else None
 
         scenario = case.scenario
         table = repr(scenario.deadheads.model_dump(exclude={"osm", "detour_factor", "speed_kmh"}))
@@ -76,8 +76,17 @@ class Library:
         own = attempt(
             "places", lambda: _places(case), repr((scenario.places, scenario.places_table))
         )
-        places, warnings = own or (None, [])
-        return Sources(timetable, deadheads, places, tuple(warnings), tuple(faults))
+        if timetable is None or deadheads is None or own is None:
+            raise InputError(faults)
+        places, warnings = own
+        try:
+            atlas = build_atlas(case, timetable, places, deadheads)
+        except InputError as error:
+            faults += error.faults
+        if faults:
+            raise InputError(faults)
+        warnings = (*timetable.warnings, *deadheads.warnings, *warnings, *atlas.warnings)
+        return Sources(timetable, deadheads, atlas, warnings)
 
 
 def _deadheads(case: Case) -> Deadheads:

@@ -107,9 +107,7 @@ class _Reader:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
-            if not isinstance(event, yaml.ScalarEvent):
-                raise self._refusal(event, key, "a key must be plain text")
-            name = " ".join(event.value.split())
+            name = self._key(event, key)
             inner = (*key, name)
             if name in own:
                 cause = f"is given twice, first on line {self.lines[inner]}"
@@ -124,6 +122,14 @@ class _Reader:
                     raise self._refusal(event, key, "`<<` merges only mappings")
                 merged = other | merged
         return merged | own
+
+    def _key(self, event: Any, above: Key) -> str:
+        name = self._value(event, above)
+        if isinstance(event, yaml.ScalarEvent):
+            name = event.value  # even if it reads as null
+        if not isinstance(name, str):
+            raise self._refusal(event, above, "a key must be plain text")
+        return " ".join(name.split())
 
     def _copy(self, value: Any, event: Any, depth: int) -> Any:
         self._admit(event, depth)

@@ -26,11 +26,20 @@ from sdvsp_sim.clock import parse_time
 LARGEST = 1e12  # beyond this a sum of costs loses its cents
 
 
+def _own_keys_first(schema: dict[str, Any], section: type) -> None:
+    keys = schema["properties"]
+    schema["properties"] = {key: keys[key] for key in section.__annotations__ if key in keys} | keys
+
+
 class Section(BaseModel):
     """A group of keys. The docstring under each key is its description in the reference."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_extra=_own_keys_first,
     )
 
 

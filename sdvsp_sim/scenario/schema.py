@@ -26,6 +26,7 @@ from sdvsp_sim.scenario.fields import (
     Share,
 )
 from sdvsp_sim.scenario.money import BatteryPrices, ChargerPrices, StudySections, VehiclePrices
+from sdvsp_sim.scenario.simulation import Simulation
 from sdvsp_sim.scenario.sources import DeadheadSource, PlacesSource, Point, TimetableSource
 
 BelowOne = Annotated[float, Field(ge=0, lt=1)]
@@ -186,7 +187,7 @@ class Siting(Section):
     choose: Count | None = None
     """How many to build. Without it, as many as pay."""
     charger: Charger
-    """What is built at each site."""
+    """What is built at each site, with the same keys as under `chargers`."""
     cost_per_site: Amount = 0.0
     """Cost a day of each site built."""
 
@@ -245,3 +246,4 @@ class Scenario(StudySections):
     siting: Siting | None = None
     weather: Weather = Weather()
     solver: Solver = Solver()
+    simulation: Simulation | None = None

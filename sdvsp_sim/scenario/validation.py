@@ -135,6 +135,7 @@ def _contradictions(scenario: Scenario) -> Iterator[Flaw]:
     ):
         yield ("places_table",), "can be used only where `places` is the path of a table"
     yield from _charger_contradictions(scenario)
+    yield from _simulation_contradictions(scenario)
 
 
 def _charger_contradictions(scenario: Scenario) -> Iterator[Flaw]:
@@ -153,3 +154,27 @@ def _charger_contradictions(scenario: Scenario) -> Iterator[Flaw]:
                 f"a `kw` charger cannot charge the `hours` battery of {timed[0]!r}; give the "
                 "charger `minutes`, or the battery `kwh` and `kwh_per_km`",
             )
+
+
+def _simulation_contradictions(scenario: Scenario) -> Iterator[Flaw]:
+    if scenario.simulation is None:
+        return
+    chargers = dict(scenario.chargers)
+    if scenario.siting:
+        chargers |= dict.fromkeys(scenario.siting.candidates, scenario.siting.charger)
+    for place, outage in scenario.simulation.chargers_out.items():
+        key = ("simulation", "chargers_out", place)
+        if place not in chargers:
+            yield key, f"there is no charger at {place!r}{suggestion(place, list(chargers))}"
+        elif outage.plugs and not chargers[place].plugs:
+            yield (*key, "plugs"), "needs the charger's own `plugs`; without it, all plugs fail"
+    for name, vehicle in scenario.vehicles.items():
+        battery = vehicle.battery
+        if battery is None:
+            continue
+        if scenario.simulation.temperature_c is not None and not battery.kwh_per_km_by_temperature:
+            cause = f"needs `kwh_per_km_by_temperature` for the battery of {name!r}"
+            yield ("simulation", "temperature_c"), f"{cause}; or use `consumption_factor`"
+        if scenario.simulation.extra_hvac_kw and battery.hours:
+            cause = f"cannot drain the `hours` battery of {name!r}; use `consumption_factor`"
+            yield ("simulation", "extra_hvac_kw"), cause

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from sdvsp_sim.scenario.sources import DeadheadSource
 from sdvsp_sim.timetable import columns
 from sdvsp_sim.timetable.headers import find_header
 from sdvsp_sim.timetable.matrix import find_matrix, matrix_table
-from sdvsp_sim.timetable.quantities import read_km, read_minutes
+from sdvsp_sim.timetable.quantities import check_unit, read_km, read_minutes
 from sdvsp_sim.timetable.sheets import HEADER_ROWS, Rows, read_sheet
 from sdvsp_sim.timetable.tables import Floats, Table, table_from
 
@@ -38,6 +39,7 @@ class Deadheads:
     rows: pd.DataFrame = field(default_factory=_no_rows)
     warnings: tuple[str, ...] = ()
 
+    @cached_property
     def places(self) -> set[str]:
         return {*self.rows["from"].unique(), *self.rows["to"].unique()} - {""}
 
@@ -71,9 +73,9 @@ def read_deadheads(path: Path, source: DeadheadSource, minutes_path: Path | None
     two_matrices = minutes_path is not None or source.minutes_sheet is not None
 
     def fit(rows: Rows) -> float:
-        return max(
-            find_header(rows, COLUMNS, renamed)[1], 0.0 if find_matrix(rows) is None else 1.0
-        )
+        if find_header(rows, (columns.FROM, columns.TO, columns.START), {})[1] >= 1:
+            return 0.99  # a sheet of trips, in the same workbook
+        return 1.0 if find_matrix(rows) else find_header(rows, COLUMNS, renamed)[1]
 
     sheet = read_sheet(path, fit, source.sheet, source.encoding)
     top = sheet.rows[:HEADER_ROWS]
@@ -86,19 +88,22 @@ def read_deadheads(path: Path, source: DeadheadSource, minutes_path: Path | None
     if two_matrices:
         second = read_sheet(minutes_path or path, fit, source.minutes_sheet, source.encoding)
         rows = _joined(table, rows, matrix_table(second, "minutes"), source)
+        warnings += second.warnings
     return Deadheads(path.name, rows, tuple(warnings))
 
 
 def _rows(table: Table, source: DeadheadSource) -> pd.DataFrame:
-    if "km" not in table and "minutes" not in table:
-        cause = "no column 'km' or 'minutes'; name them with `columns: {km: HEADER}`"
-        raise InputError(table.sheet.fault("", cause))
+    lacking = [name for name in ("km", "minutes") if name not in table]
+    if len(lacking) == 2 or (lacking and table.unread):
+        fix = f"name it with `columns: {{{lacking[0]}: {[*table.unread, 'HEADER'][0]}}}`"
+        raise InputError(table.sheet.fault("", f"no column {lacking[0]!r}; {fix}"))
     rows = pd.DataFrame({name: table.text(name) for name in ("line", *_PAIR)}, dtype=str)
     whole_line = (rows["line"] != "") & (rows["from"] == "") & (rows["to"] == "")
     for name in _PAIR:
         table.refuse(((rows[name] == "") & ~whole_line).to_numpy(), name, "is empty")
     rows["minutes"] = read_minutes(table, required="minutes" in table)
     rows["km"] = read_km(table, source.distance_unit, required="km" in table)
+    check_unit(table, source.distance_unit, rows["km"].to_numpy(), rows["minutes"].to_numpy())
     repeated = rows.duplicated(["line", *_PAIR])
     if repeated.any() and not table.faults:
         table.refuse(

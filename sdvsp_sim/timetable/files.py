@@ -64,7 +64,8 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> tuple[str, li
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
     guess = None if stated or _partly_utf8(raw) else _code_page(raw)
     if guess is None:
-        cause = f"is not {stated or 'UTF-8'} text throughout; save the file as UTF-8"
+        fix = "save the file as UTF-8, or state a table's `encoding`"
+        cause = f"is not {stated or 'UTF-8'} text throughout; {fix}"
         raise InputError(Fault(str(path), f"line {line}", cause))
     sample = _foreign_words(raw)[0].decode(guess, "replace")
     warning = (
@@ -119,6 +120,11 @@ def _code_page(raw: bytes) -> str | None:
     from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
     for match in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS):
-        if "\ufffd" not in raw.decode(match.encoding, "replace"):
+        cased = all(
+            word.istitle() or word.islower() for word in re.findall(r"[^\W\d_]+", str(match))
+        )
+        if (cased or match.coherence >= 0.2) and "\ufffd" not in raw.decode(
+            match.encoding, "replace"
+        ):
             return match.encoding
-    return latin
+    return latin if latin and misfits[latin] == 0 else None

@@ -12,17 +12,18 @@ Renamed = Mapping[Any, str]  # a column's name -> the file's own header for it
 
 _WIDEST = 100  # cells of a row that are searched for a header
 
-KM_PER_UNIT = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}
+KM_PER_UNIT = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048, "yd": 0.0009144}
 MINUTES_PER_UNIT = {"min": 1.0, "s": 1 / 60, "h": 60.0}
 DISTANCE_UNITS = {
-    **dict.fromkeys(["km", "kms", "kilometres", "kilometers"], "km"),
-    **dict.fromkeys(["m", "metres", "meters"], "m"),
+    **dict.fromkeys(["km", "kms", "kilometres", "kilometers", "kilometre", "kilometer"], "km"),
+    **dict.fromkeys(["m", "metres", "meters", "metre", "meter"], "m"),
     **dict.fromkeys(["mi", "mile", "miles"], "mi"),
     **dict.fromkeys(["ft", "feet"], "ft"),
+    **dict.fromkeys(["yd", "yards"], "yd"),
 }
 DURATION_UNITS = {
     **dict.fromkeys(["min", "mins", "minutes"], "min"),
-    **dict.fromkeys(["s", "sec", "secs", "seconds"], "s"),
+    **dict.fromkeys(["s", "sec", "secs", "seconds", "sek"], "s"),
     **dict.fromkeys(["h", "hr", "hrs", "hours"], "h"),
 }
 
@@ -41,7 +42,8 @@ class Column:
         return {"".join(words(alias)) for alias in (self.name, *self.aliases)}
 
     def matches(self, header: str) -> bool:
-        parts = words(header)
+        # A remark in brackets is harmless, unless it might be a unit that is not known.
+        parts = words(header if self.units else header.partition("(")[0])
         known = self._spellings
         if "".join(parts) in known:
             return True
@@ -52,12 +54,13 @@ class Column:
 
     def unit(self, header: str) -> str | None:
         """The unit that a header states."""
-        return next((self.units[word] for word in words(header)[::-1] if word in self.units), None)
+        stated = [word for word in words(header) if word in self.units]
+        return self.units[max(stated, key=lambda word: len(word) > 1)] if stated else None
 
 
 @lru_cache(maxsize=4096)
 def words(header: str) -> tuple[str, ...]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200].replace("'s", ""))
     return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
 
 

@@ -17,9 +17,12 @@ def find_matrix(rows: Rows) -> tuple[int, int] | None:
     for top, row in enumerate(cells):
         filled = [at for at, cell in enumerate(row) if cell]
         for left in range(filled[0] + 1 if len(filled) >= 2 else 0):
-            across = set(row[left + 1 :]) - {""}
-            down = {other[left] for other in cells[top + 1 :] if left < len(other)} - {""}
-            if len(across & down) >= max(2, min(len(across), len(down)) * 0.6):
+            across = [cell for cell in row[left + 1 :] if cell]
+            down = [cell for other in cells[top + 1 :] for cell in other[left : left + 1] if cell]
+            shared = len(set(across) & set(down))
+            enough = max(2, min(len(across), len(down)) * 0.6)
+            # In a list of pairs, the first column repeats its names or holds the corner's own.
+            if shared >= enough and len({row[left], *down}) > len(down) and not row[left].isdigit():
                 return top, left
     return None
 
@@ -31,6 +34,9 @@ def matrix_table(sheet: Sheet, quantity: str | None) -> Table:
         cause = "is not a matrix with the same places along its top and down its side"
         raise InputError(sheet.fault("", cause))
     top, left = corner
+    if [word for word in words(sheet.rows[top][left]) if word in ("from", "to")] == ["to", "from"]:
+        cause = "a matrix is read with a row for each origin; if this one is so, write from/to here"
+        raise InputError(sheet.fault(f"row {top + 1}", cause))
     destinations = tidy(sheet.rows[top][left + 1 :])
     quantity, header = _quantity(sheet, top, left, quantity)
     cells: dict[str, list[str]] = {"from": [], "to": [], quantity: []}

@@ -6,6 +6,7 @@ import csv
 import datetime
 import io
 import itertools
+import re
 import unicodedata
 import zipfile
 from collections.abc import Callable, Sequence
@@ -21,6 +22,8 @@ from sdvsp_sim.timetable.files import decode, read_bytes
 
 HEADER_ROWS = 50  # how far down a header is looked for
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_ODS_DURATION = re.compile(r"PT(\d+)H(\d\d)M([\d.]+)S")  # how a time past 24:00 comes out of ods
+_XLSX_FILLED_CELL = re.compile(rb'c r="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>')
 _DELIMITERS = ",;\t|"
 
 Rows = Sequence[Sequence[str]]
@@ -91,10 +94,11 @@ def _csv_rows(text: str, delimiter: str, path: Path) -> Rows:
 
 def _workbook_sheets(raw: bytes, path: Path, name: str | None) -> list[Sheet]:
     try:
-        _check_unpacked_size(raw, path)
+        _check_size(raw, path)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         names = book.sheet_names if name is None else [_sheet_name(book.sheet_names, name, path)]
-        return [Sheet(path, _workbook_rows(book, each, path), each) for each in names]
+        sheets = [Sheet(path, _workbook_rows(book, each, path), each) for each in names]
+        return sheets or [Sheet(path, [])]
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic in the Rust reader is no Exception
@@ -102,12 +106,22 @@ def _workbook_sheets(raw: bytes, path: Path, name: str | None) -> list[Sheet]:
         raise InputError(Fault(str(path), "", cause)) from None
 
 
-def _check_unpacked_size(raw: bytes, path: Path) -> None:
-    if raw.startswith(b"PK"):
-        size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-        if size > limits.MAX_TABLE_BYTES:
-            cause = f"unpacks to more than the limit of {limits.MAX_TABLE_BYTES / 1e6:,g} MB"
-            raise InputError(Fault(str(path), "", cause))
+def _check_size(raw: bytes, path: Path) -> None:
+    """Measure a zipped workbook first: the reader fills the whole box around a sheet's cells."""
+    if not raw.startswith(b"PK"):
+        return
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    if sum(member.file_size for member in archive.infolist()) > limits.MAX_TABLE_BYTES:
+        cause = f"unpacks to more than the limit of {limits.MAX_TABLE_BYTES / 1e6:,g} MB"
+        raise InputError(Fault(str(path), "", cause))
+    for name in archive.namelist():
+        if "worksheets/" in name and (cells := _XLSX_FILLED_CELL.findall(archive.read(name))):
+            last = max(
+                {letters for letters, _ in cells}, key=lambda letters: (len(letters), letters)
+            )
+            width = sum((letter - 64) * 26**at for at, letter in enumerate(last[::-1]))
+            if width * int(cells[-1][1]) > limits.MAX_TABLE_CELLS:
+                raise _too_many_cells(path)
 
 
 def _sheet_name(names: list[str], wanted: str, path: Path) -> str:
@@ -131,6 +145,8 @@ def _workbook_rows(book: CalamineWorkbook, name: str, path: Path) -> Rows:
 
 
 def _cell_text(cell: object) -> str:
+    if isinstance(cell, str) and (long := _ODS_DURATION.fullmatch(cell)):
+        return "{}:{}:{}".format(*long.groups())
     if isinstance(cell, str):
         return unicodedata.normalize("NFC", cell)
     if isinstance(cell, bool):
@@ -143,8 +159,6 @@ def _cell_text(cell: object) -> str:
 
 
 def _choose(sheets: list[Sheet], fit: Callable[[Rows], float]) -> Sheet:
-    if not sheets:
-        raise InputError(Fault("", "", "the workbook has no sheets"))
     fitting = [sheet for sheet in sheets if fit(sheet.rows[:HEADER_ROWS]) >= 1]
     if len(fitting) > 1:
         names = ", ".join(repr(sheet.name) for sheet in fitting)
@@ -154,5 +168,5 @@ def _choose(sheets: list[Sheet], fit: Callable[[Rows], float]) -> Sheet:
 
 
 def _too_many_cells(path: Path) -> InputError:
-    cause = f"has more than the limit of {limits.MAX_TABLE_CELLS:,} cells"
+    cause = f"has more than the limit of {limits.MAX_TABLE_CELLS:,} cells, empty ones included"
     return InputError(Fault(str(path), "", cause))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdvsp_sim.errors import Fault, InputError
-from sdvsp_sim.timetable.headers import Column, Renamed, candidates, find_header
+from sdvsp_sim.timetable.headers import Column, Renamed, candidates, find_header, words
 from sdvsp_sim.timetable.numbers import decimal_marks, parse_number
 from sdvsp_sim.timetable.sheets import HEADER_ROWS, NumberCell, Sheet, read_sheet
 from sdvsp_sim.timetable.times import TimeReader
@@ -37,6 +37,8 @@ class Table:
         self.rows = rows  # each row's number in the file
         self.warnings = list(sheet.warnings)
         self.faults: list[Fault] = []
+        self.title = ""  # whatever stands above the header
+        self.unread: list[str] = []  # the headers of other columns that hold figures
         self.column_of_row: Sequence[str] = ()  # for a matrix, where each entry is one cell
         self._cells = cells
 
@@ -133,12 +135,22 @@ def table_from(sheet: Sheet, columns: Sequence[Column], renamed: Renamed) -> Tab
         for number, row in enumerate(sheet.rows[top + 1 :], top + 2)
         if "".join(row).strip() and row != sheet.rows[top]
     ]
+    ends = [positions[name] for name in ("from", "to") if name in positions]
+    has_total = bool(body) and _is_total(body[-1][1], ends)
+    total = body.pop()[0] if has_total else None
     cells = {
         name: tidy(row[at] if at < len(row) else "" for _, row in body)
         for name, at in positions.items()
     }
     headers = {name: header[at] for name, at in positions.items()}
     table = Table(sheet, headers, cells, [number for number, _ in body])
+    table.title = " ".join(cell for row in sheet.rows[:top] for cell in row)
+    first = zip(header, tidy(body[0][1]) if body else [], strict=False)
+    table.unread = [
+        name for name, cell in first if cell[:1].isdigit() and name not in headers.values()
+    ]
+    if total:
+        table.warnings.append(f"{sheet.path.name}: row {total} is a total, and was left out")
     if sheet.delimiter:
         _refuse_shifted_rows(table, header, [row for _, row in body])
     return table
@@ -147,6 +159,13 @@ def table_from(sheet: Sheet, columns: Sequence[Column], renamed: Renamed) -> Tab
 def tidy(cells: Iterable[str]) -> list[str]:
     """Cells without stray spaces."""
     return [cell if isinstance(cell, NumberCell) else " ".join(cell.split()) for cell in cells]
+
+
+def _is_total(row: Sequence[str], ends: list[int]) -> bool:
+    """The word "total" and figures, in a row that lacks a place at one of its `ends`."""
+    texts = [words(cell) for cell in row if any(map(str.isalpha, cell))]
+    no_trip = any(at >= len(row) or not row[at].strip() for at in ends)
+    return no_trip and texts in ([("total",)], [("totals",)], [("sum",)])
 
 
 def _positions(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +10,13 @@ import pandas as pd
 
 from sdvsp_sim import limits
 from sdvsp_sim.clock import format_time, parse_time
-from sdvsp_sim.errors import InputError
+from sdvsp_sim.errors import Fault, InputError
 from sdvsp_sim.scenario.sources import TimetableSource
 from sdvsp_sim.timetable import columns
 from sdvsp_sim.timetable.deadheads import Deadheads
 from sdvsp_sim.timetable.midnight import HOUR, after_midnight, unwrap_ends
 from sdvsp_sim.timetable.model import PLACE_COLUMNS, TRIP_COLUMNS, Timetable
-from sdvsp_sim.timetable.quantities import read_km, read_minutes
+from sdvsp_sim.timetable.quantities import check_unit, read_km, read_minutes
 from sdvsp_sim.timetable.tables import Floats, Mask, Table, read_table
 from sdvsp_sim.timetable.times import DAY
 
@@ -31,7 +32,14 @@ COLUMNS = (
     columns.BLOCK,
 )
 _LATEST_START = 48 * HOUR
-_ABSURD_KMH = 2000  # of most trips: only a wrong unit explains it
+
+
+class FaultyTrips(InputError):
+    """Some rows are wrong. The `timetable` still tells which places there are."""
+
+    def __init__(self, faults: Sequence[Fault], timetable: Timetable | None = None) -> None:
+        super().__init__(faults)
+        self.timetable = timetable
 
 
 def read_trips(path: Path, source: TimetableSource, distances: Deadheads | None) -> Timetable:
@@ -57,15 +65,19 @@ def read_trips(path: Path, source: TimetableSource, distances: Deadheads | None)
     if distances is not None:
         _fill(table, trips, distances, notes)
     _check_one_day(table, start)
-    table.raise_faults()
+    if table.faults:
+        raise FaultyTrips(table.faults, _timetable(trips, (), ()))
     _move_night_trips(table, trips, source.day_starts_at, bool((end < start).any()), notes)
-    _check_unit(table, trips, source)
+    minutes = (trips["end"] - trips["start"]).to_numpy() / 60
+    check_unit(table, source.distance_unit, trips["km"].to_numpy(), minutes)
     table.raise_faults()
+    return _timetable(trips, notes, table.warnings)
+
+
+def _timetable(trips: pd.DataFrame, notes: Sequence[str], warnings: Sequence[str]) -> Timetable:
     terminals = pd.Index(sorted({*trips["from"], *trips["to"]}))
     places = pd.DataFrame({"name": "", "lat": np.nan, "lon": np.nan}, index=terminals)
-    return Timetable(
-        trips[TRIP_COLUMNS], places[PLACE_COLUMNS], tuple(notes), tuple(table.warnings)
-    )
+    return Timetable(trips[TRIP_COLUMNS], places[PLACE_COLUMNS], tuple(notes), tuple(warnings))
 
 
 def _trip_ids(table: Table, notes: list[str]) -> list[str]:
@@ -111,8 +123,8 @@ def _fill(table: Table, trips: pd.DataFrame, distances: Deadheads, notes: list[s
         found = distances.of_line(trips, there)
         if by_line := int((lacking & ~np.isnan(found)).sum()):
             notes.append(f"Trips whose {what} is their line's in {distances.name}: {by_line:,}.")
-        # One empty cell is more likely a slip than a wish to run at a deadhead's pace.
-        if lacking.all():
+        # One empty cell is more likely a slip, and an unknown column may be the missing one.
+        if lacking.all() and not table.unread:
             by_pair = np.where(np.isnan(found), distances.of_pair(trips, there), np.nan)
             if count := int((~np.isnan(by_pair)).sum()):
                 found = np.fmax(found, by_pair)
@@ -160,13 +172,3 @@ def _move_night_trips(
             f"starting from {first} to {last}."
         )
         trips.loc[late, ["start", "end"]] += DAY
-
-
-def _check_unit(table: Table, trips: pd.DataFrame, source: TimetableSource) -> None:
-    header = table.headers.get("km")
-    if header is None or source.distance_unit or columns.KM.unit(header):
-        return
-    hours = (trips["end"] - trips["start"]).sum() / HOUR
-    if trips["km"].sum() > _ABSURD_KMH * hours > 0:
-        cause = "these lengths cannot be km; state their unit with `distance_unit: m`"
-        table.faults.append(table.sheet.fault(f"column {header!r}", cause))
