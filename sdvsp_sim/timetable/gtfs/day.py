@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,13 @@ class Day:
     date: datetime.date
     trips: pd.DataFrame
     faults: list[Fault]
+
+
+class Span(NamedTuple):
+    start: float
+    end: float
+    wrapped: bool  # its clock went back to 00:00 on the way
+    estimated: bool  # its first or last stop has no time
 
 
 def read_day(feed: Feed, date: datetime.date, detour_factor: float) -> Day:
@@ -62,8 +70,8 @@ def _refuse_too_many(feed: Feed, date: datetime.date) -> None:
 
 def _with_ends(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
     calls = feed.stop_times
-    spans = [_span(feed, trip) for trip in trips.index]
-    spans = pd.DataFrame(spans, trips.index, ["start", "end", "wrapped", "estimated"], dtype=float)
+    spans = [span(feed, trip) for trip in trips.index]
+    spans = pd.DataFrame(spans, trips.index, Span._fields, dtype=float)
     index = trips.index.to_numpy()
     first, last = calls.stop[calls.first[index]], calls.stop[calls.first[index + 1] - 1]
     place = feed.stops.place.to_numpy()
@@ -75,8 +83,8 @@ def _with_ends(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _span(feed: Feed, trip: int) -> tuple[float, float, bool, bool]:
-    """Start and end; whether the clock went back to 0 on the way; whether an end was untimed."""
+def span(feed: Feed, trip: int) -> Span:
+    """When a trip of `feed.trips` starts and ends. It must have two timed stops."""
     times = feed.stop_times.times(trip)
     timed = np.flatnonzero(~np.isnan(times))
     midnights = np.count_nonzero(np.diff(times[timed]) < -DAY_SECONDS / 2)
@@ -89,7 +97,7 @@ def _span(feed: Feed, trip: int) -> tuple[float, float, bool, bool]:
         pace = (end - start) / (way[timed[-1]] - way[timed[0]])
         start -= round(pace * way[timed[0]])
         end += round(pace * (way[-1] - way[timed[-1]]))
-    return start, end, wrapped, estimated
+    return Span(start, end, wrapped, estimated)
 
 
 def _way(feed: Feed, trip: int, first_timed: int, last_timed: int) -> Floats:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from sdvsp_sim.errors import Fault, InputError
+from sdvsp_sim.errors import Fault, InputError, suggestion
 from sdvsp_sim.timetable.gtfs import fields
 from sdvsp_sim.timetable.gtfs.archive import Archive
 
@@ -57,9 +56,9 @@ def exclusions(
     if routes is not None:
         named = _named(archive, "route", routes, table.index.to_series(), table.line, faults)
         reason[~named] = "on routes that were not chosen"
-        if (
-            lost := table[named & wrong_type & ~table.line.isin(table.line[named & ~wrong_type])]
-        ).size:
+        kept = table.line[named & ~wrong_type]
+        lost = table[named & ~table.line.isin(kept)]
+        if len(lost):
             cause = f"route {fields.some(lost.line)} has route_type {fields.some(lost.route_type)}"
             faults.append(archive.fault(f"{cause}; add that to route_types", "routes.txt"))
     if agencies is not None:
@@ -97,7 +96,6 @@ def _named(
                 f"{fields.some(ids[as_name & ~as_id])}, which that does not choose."
             )
         if not (as_id | as_name).any():
-            near = difflib.get_close_matches(text, sorted({*ids, *names}), n=1)
-            hint = f"did you mean {near[0]!r}?" if near else f"it has {fields.some(names, 10)}"
-            faults.append(archive.fault(f"no {noun} has the id or name {text!r}; {hint}"))
+            hint = suggestion(text, [*ids, *names]) or f"; it has {fields.some(names, 10)}"
+            faults.append(archive.fault(f"no {noun} has the id or name {text!r}{hint}"))
     return chosen
