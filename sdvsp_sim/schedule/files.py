@@ -1,0 +1,83 @@
+"""Schedules as files: schedule.csv, or a bare list of buses and their trips."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sdvsp_sim.clock import format_time
+from sdvsp_sim.schedule.model import ACTIVITIES, COLUMNS
+from sdvsp_sim.timetable import columns
+from sdvsp_sim.timetable.headers import Column, words
+from sdvsp_sim.timetable.tables import Table, read_table
+
+_BARE = [
+    Column("bus", ["bus_id", "bus_no", "block", "block_id"]),
+    Column("vehicle", ["vehicle_type", "bus_type"], required=False),
+    Column("trip_id", [alias for alias in columns.TRIP_ID.aliases if alias != "id"]),
+    Column("activity", required=False),
+]
+_FULL = [
+    *_BARE,
+    Column("shift", ["shift_id"], required=False),
+    columns.FROM,
+    columns.TO,
+    columns.START,
+    replace(columns.END, required=True),
+]
+_DECIMALS = {"km": 3, "soc_start": 4, "soc_end": 4}
+
+
+def write_schedule(schedule: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write schedule.csv, with times to the millisecond where they are not whole seconds."""
+    table = schedule[list(COLUMNS)].copy()
+    for name in ("start", "end"):
+        table[name] = ["" if math.isnan(time) else format_time(time, 3) for time in table[name]]
+    for name, decimals in _DECIMALS.items():
+        table[name] = table[name].astype(float).round(decimals) + 0.0  # no -0.0
+    table.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def read_schedule(path: str | os.PathLike[str]) -> pd.DataFrame:
+    """Read a schedule from any kind of table.
+
+    A file with an `activity` column gives all of a schedule's columns; km and the states of charge
+    are nan, since a replay works them out. Any other is a bare list, and gives `bus`, `vehicle`
+    and `trip_id`.
+
+    Raises:
+        InputError: With the row and cause of everything that cannot be read.
+    """
+    table = read_table(path, _BARE)
+    if "activity" in table:
+        return _read_activities(read_table(path, _FULL))
+    cells = {name: table.text(name, name != "vehicle") for name in ("bus", "vehicle", "trip_id")}
+    table.raise_faults()
+    return pd.DataFrame(cells, dtype=str)
+
+
+def _read_activities(table: Table) -> pd.DataFrame:
+    cells = {name: table.text(name, name == "bus") for name in COLUMNS[: COLUMNS.index("start")]}
+    written = cells["activity"]
+    known = {activity.replace("_", ""): activity for activity in ACTIVITIES}
+    cells["activity"] = [known.get("".join(words(cell)), "") for cell in written]
+    activity = np.array(cells["activity"], dtype=str)
+    table.refuse(
+        activity == "",
+        "activity",
+        lambda at: f"must be one of {', '.join(ACTIVITIES)}, not {written[at]!r}",
+    )
+    # The timetable knows a trip's places and times, and the deadheads know when a drive ends.
+    off_trip = (activity != "trip") & (activity != "")
+    needed = {"trip_id": activity == "trip", "from": off_trip, "to": off_trip, "start": off_trip}
+    for name, rows in {**needed, "end": activity == "charge"}.items():
+        table.refuse(rows & (np.array(table.text(name), dtype=str) == ""), name, "is empty")
+    start, end = table.times("start", "end")
+    table.refuse(end < start, "end", "is before the start; write 00:20 after midnight as 24:20")
+    table.raise_faults()
+    schedule = pd.DataFrame(cells, dtype=str).assign(start=start, end=end)
+    return schedule.reindex(columns=list(COLUMNS))

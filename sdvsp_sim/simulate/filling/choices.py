@@ -1,0 +1,143 @@
+"""The choices that tie buses together: their types, the sites to build, and who gets a plug."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from sdvsp_sim.problem.model import Problem, Vehicle
+from sdvsp_sim.simulate.filling.bookings import Bookings
+from sdvsp_sim.simulate.filling.lists import TripList
+from sdvsp_sim.simulate.filling.router import Router
+from sdvsp_sim.simulate.filling.search import best_day, spare_plugs
+from sdvsp_sim.simulate.filling.walk import Rank, Walk
+
+_PLUG_ROUNDS = 8
+
+
+class Fleet:
+    def __init__(self, problem: Problem, blocks: Sequence[TripList]) -> None:
+        self.problem, self.blocks = problem, blocks
+        self._known: dict[tuple[TripList, Vehicle], list[tuple[frozenset[int], Walk]]] = {}
+
+    def choose_sites(self) -> frozenset[int]:
+        """Start from every candidate, and give up the one that is missed least while that pays."""
+        siting = self.problem.siting
+        if siting is None:
+            return frozenset()
+        sites = frozenset(siting.candidates)
+        sites &= {place for walk in self._days(sites) for place in _chargers_used(walk)}
+
+        def rank(built: frozenset[int]) -> Rank:
+            total = _total(self._days(built))
+            paid = len(built) if siting.choose is None else 0
+            return total._replace(cost=total.cost + paid * siting.cost_per_site)
+
+        while sites:
+            fewer = min((sites - {site} for site in sorted(sites)), key=rank)
+            too_many = siting.choose is not None and len(sites) > siting.choose
+            if not too_many and rank(fewer) >= rank(sites):
+                break
+            sites = fewer
+        return sites
+
+    def plan(self, sites: frozenset[int]) -> list[Walk]:
+        """Each block's day. Blocks book plugs in turn; those that miss out go first next time."""
+        alone = self._days(sites)
+        plugs = Bookings(self.problem, sites).plugs
+        if not any(plugs(leg.origin) for walk in alone for leg in walk.charges):
+            return alone
+        order = sorted(range(len(alone)), key=lambda at: -sum(leg.km for leg in alone[at].legs))
+        tries = []
+        for _ in range(_PLUG_ROUNDS):
+            walks = self._share_plugs(sites, alone, order)
+            tries.append(walks)
+            worse = {at for at in order if alone[at].rank.sound and not walks[at].rank.sound}
+            if not worse:
+                break
+            order.sort(key=lambda at: at not in worse)
+        return min(tries, key=_total)
+
+    def _share_plugs(
+        self, sites: frozenset[int], alone: list[Walk], order: list[int]
+    ) -> list[Walk]:
+        bookings, walks = Bookings(self.problem, sites), list(alone)
+        for at in order:
+            router, trips = Router(self.problem, alone[at].vehicle, bookings), self.blocks[at].trips
+            walks[at] = spare_plugs(router, trips, best_day(router, trips))
+            for leg in walks[at].charges:
+                bookings.book(leg.origin, leg.start, leg.end)
+        return walks
+
+    def _days(self, sites: frozenset[int]) -> list[Walk]:
+        """Each block's day on the type chosen for it, as if plugs were always free."""
+        options = []
+        for block in self.blocks:
+            named = [kind for kind in self.problem.vehicles if kind.name in block.vehicles]
+            kinds = named or self.problem.vehicles
+            options.append([self._day(block, kind, sites) for kind in kinds])
+        return _choose_types(self.problem, options)
+
+    def _day(self, block: TripList, vehicle: Vehicle, sites: frozenset[int]) -> Walk:
+        known = self._known.setdefault((block, vehicle), [])
+        for offered, walk in known:
+            if _chargers_used(walk) & offered <= sites <= offered:
+                return walk
+        router = Router(self.problem, vehicle, Bookings(self.problem, sites))
+        known.append((sites, best_day(router, block.trips)))
+        return known[-1][1]
+
+
+def _chargers_used(walk: Walk) -> set[int]:
+    passed = {way.charger for way in walk.ways if way.charger is not None}
+    return passed | {leg.origin for leg in walk.charges}
+
+
+def _total(walks: list[Walk]) -> Rank:
+    ranks = [walk.rank for walk in walks]
+    return Rank(
+        sum(r.broken for r in ranks), sum(r.short for r in ranks), sum(r.cost for r in ranks)
+    )
+
+
+def _choose_types(problem: Problem, options: list[list[Walk]]) -> list[Walk]:
+    """One option a block: the fewest faults, then the least cost, within the fleet's limits."""
+    if all(len(choices) == 1 for choices in options):
+        return [choices[0] for choices in options]
+    walks = [walk for choices in options for walk in choices]
+    owner = np.repeat(np.arange(len(options)), [len(choices) for choices in options])
+    cost = np.array([walk.cost for walk in walks])
+    faults = np.array([walk.broken + (walk.rank.short > 0) for walk in walks])
+    objective = cost + faults * (cost.sum() + 1)
+    one_each = LinearConstraint(owner == np.arange(len(options))[:, None], 1, 1)
+    limits = _limits(problem, walks)
+    # Limits that cannot be met are given up, the last first. The replay then reports them.
+    for kept in range(len(limits), 0, -1):
+        result = milp(
+            objective,
+            constraints=[one_each, *limits[:kept]],
+            integrality=np.ones(len(walks)),
+            bounds=Bounds(0, 1),
+            options={"mip_rel_gap": 0.0, "node_limit": 1000},
+        )
+        if result.x is not None:
+            return [walk for walk, taken in zip(walks, result.x, strict=True) if taken > 0.5]
+    return [min(choices, key=lambda walk: walk.rank) for choices in options]
+
+
+def _limits(problem: Problem, walks: list[Walk]) -> list[LinearConstraint]:
+    limits = [
+        LinearConstraint([[walk.vehicle is kind for walk in walks]], 0, kind.available)
+        for kind in problem.vehicles
+        if kind.available is not None
+    ]
+    rules, electric = problem.rules, np.array([walk.pack.electric for walk in walks])
+    if rules.min_electric_buses:
+        limits.append(LinearConstraint([electric], rules.min_electric_buses))
+    if rules.min_electric_share:
+        km = [sum(leg.km for leg in walk.legs if leg.activity == "trip") for walk in walks]
+        least = rules.min_electric_share * problem.trips.km.sum()
+        limits.append(LinearConstraint([electric * km], least - 1e-6))
+    return limits
