@@ -15,9 +15,10 @@ class Pack:
     """Any bus's store of energy. Its level is in kWh, or in hours for an `hours` battery.
 
     A bus without a battery gets a pack that never drains, so that callers need no second path.
+    `drain` scales all that it uses.
     """
 
-    def __init__(self, battery: KwhBattery | HoursBattery | None) -> None:
+    def __init__(self, battery: KwhBattery | HoursBattery | None, drain: float = 1.0) -> None:
         self.electric = battery is not None
         self.in_kwh = isinstance(battery, KwhBattery)
         self.unit = "kWh" if self.in_kwh else "h"
@@ -26,13 +27,14 @@ class Pack:
         self.spec = battery or KwhBattery(1.0, 0.0)
         self.capacity = self.spec.kwh
         self.floor = self.spec.min_soc * self.capacity
-        self.per_km = self.spec.kwh_per_km
-        self.most_per_second = max(self.spec.hvac_kw) / HOUR
+        self.per_km = drain * self.spec.kwh_per_km
+        self._hvac_kw = [drain * kw for kw in self.spec.hvac_kw]
+        self.most_per_second = max(self._hvac_kw) / HOUR
         self.knee = self.spec.taper_from_soc * self.capacity
         # Above the knee, the share of full power that each further kWh takes away.
         above = self.capacity - self.knee
         self.slope = (1 - self.spec.taper_to_share) / above if above > 0 else 0.0
-        self._by_hour = (0.0, *accumulate(self.spec.hvac_kw))
+        self._by_hour = (0.0, *accumulate(self._hvac_kw))
 
     def soc(self, level: float) -> float:
         return level / self.capacity if self.electric else math.nan
@@ -50,7 +52,7 @@ class Pack:
         hours, seconds = divmod(time, HOUR)
         days, hour = divmod(int(hours), 24)
         whole = days * self._by_hour[24] + self._by_hour[hour]
-        return whole + self.spec.hvac_kw[hour] * seconds / HOUR
+        return whole + self._hvac_kw[hour] * seconds / HOUR
 
     def fits(self, charger: Charger) -> bool:
         return self.electric and (self.in_kwh or charger.kw is None)

@@ -7,7 +7,6 @@ from collections.abc import Generator
 from typing import Any
 
 import simpy
-from simpy.resources.resource import Request
 
 from sdvsp_sim.clock import format_time
 from sdvsp_sim.simulate.battery import Pack
@@ -142,7 +141,7 @@ class Bus:
             self._fault("plugs", step, text, wait, asked)
 
     def _queue(
-        self, step: Step, site: Site, request: Request, deadline: float
+        self, step: Step, site: Site, request: simpy.Event, deadline: float
     ) -> Generator[simpy.Event, Any, float]:
         """Wait for a plug until the deadline or, with none, until the site is out of service."""
         if request.triggered:

@@ -114,8 +114,9 @@ class Night:
         message: The verdict in plain sentences.
         depots: A row per depot with electric buses: place, status, buses, buses_short, kwh
             (needed by the batteries), grid_kwh (needed from the grid), plugs (nan: no limit),
-            grid_kw (inf: no limit), peak_kw, spread_peak_kw, fewest_plugs. Peaks include the
-            day's charges at that depot. The last two are nan where nothing suffices.
+            grid_kw (inf: no limit), day_peak_kw, peak_kw, spread_peak_kw (with these plugs and
+            any grid), fewest_plugs (with this grid and any plugs). The last three include the
+            day's charges at that depot, and the last two are nan where nothing suffices.
         buses: A row per electric bus: bus, vehicle, place, pull_in, pull_out (tomorrow's), start,
             end (on the plug; nan if never), soc_start, soc_end, kwh (needed), grid_kwh (needed),
             short_kwh, full.
@@ -146,10 +147,11 @@ class BadDays:
             any_below_reserve, buses_below_reserve, any_flat, any_shift_overrun, shift_overruns,
             overrun_minutes, plug_wait_minutes and missed_charges.
         days: A row per replication: replication, and a column for each measure.
-        blocks: A row per bus, the most fragile first: bus, vehicle, trips, punctuality,
+        blocks: A row per bus, the most fragile first, which is by the sum of its chances of a late
+            trip, an overrun and a fall below the reserve: bus, vehicle, trips, punctuality,
             mean_delay_minutes, below_reserve (the chance), below_reserve_low, below_reserve_high,
             lowest_soc (its 5th percentile), shift_overrun (the chance), plug_wait_minutes,
-            trouble (the chance of a late trip, an overrun or a fall below the reserve).
+            trouble (the chance that any of the three happens on a day).
     """
 
     summary: pd.DataFrame

@@ -24,7 +24,7 @@ _TYPES: Mapping[str, type] = {
     **dict.fromkeys(("depot", "place", "event", "status", "unit", "other_faults"), str),
     **dict.fromkeys(("electric", "relieved", "at_depot", "full"), bool),
     **dict.fromkeys(("runs", "runs_without_charging"), bool),
-    **dict.fromkeys(("duties", "shifts", "trips", "buses", "buses_short"), int),
+    **dict.fromkeys(("duties", "shifts", "trips", "buses", "buses_short", "replication"), int),
 }
 
 
