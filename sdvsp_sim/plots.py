@@ -1,0 +1,30 @@
+"""The report's plots. Each draws on the `ax` that it is given, or on a new figure, and returns it.
+
+A plot with nothing to show says why in its place.
+"""
+
+from sdvsp_sim.report.plot_cases import costs, fleet_mix, path
+from sdvsp_sim.report.plot_checks import bad_days, fragile_blocks, readiness, violations
+from sdvsp_sim.report.plot_day import buses_out, charger_load, gantt, state_of_charge
+from sdvsp_sim.report.plot_places import site_map, site_ranking
+from sdvsp_sim.report.plot_sweep import sweep
+from sdvsp_sim.report.plot_use import shifts, utilisation
+
+__all__ = [
+    "bad_days",
+    "buses_out",
+    "charger_load",
+    "costs",
+    "fleet_mix",
+    "fragile_blocks",
+    "gantt",
+    "path",
+    "readiness",
+    "shifts",
+    "site_map",
+    "site_ranking",
+    "state_of_charge",
+    "sweep",
+    "utilisation",
+    "violations",
+]

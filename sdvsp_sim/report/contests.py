@@ -1,0 +1,72 @@
+"""Which plans may be set against each other, and which of those is cheapest."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from sdvsp_sim.report import words
+from sdvsp_sim.study.plans import Plan, plans
+from sdvsp_sim.study.results import DAY_TYPE, STEP, Results
+from sdvsp_sim.study.verdict import slack, verdict
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """Plans for the same timetable, in the same currency, at the same `setting` of a sweep."""
+
+    plans: list[Plan]
+    setting: str = ""
+
+    @cached_property
+    def ranked(self) -> list[Plan]:
+        """The plans that can run, the cheapest first."""
+        return sorted((plan for plan in self.plans if plan.is_sound), key=cost)
+
+    @cached_property
+    def leaders(self) -> list[Plan]:
+        """The cheapest plan, and those that are not shown to be dearer."""
+        return [plan for plan in self.ranked if verdict(plan, self.ranked[0]) != "dearer"]
+
+    @property
+    def is_tie(self) -> bool:
+        """Whether the leaders cost the same, with no gap that could part them."""
+        return len(self.leaders) > 1 and all(slack(plan) < 0.01 for plan in self.leaders)
+
+
+def cost(plan: Plan) -> float:
+    return plan.cost_per_day or 0.0
+
+
+def contests(results: Results) -> list[Contest]:
+    """Where a sweep repeats the same options, they compete within each of its settings.
+
+    Otherwise the diesel of a low fuel price would be said to beat the electric bus of a high one.
+    """
+    found = []
+    for service in _split(plans(results.cases), lambda plan: plan.service):
+        settings = _split(service, _setting)
+        if all(len(options) > 1 for options in settings):
+            found += [Contest(options, _setting(options[0])) for options in settings]
+        else:
+            found.append(Contest(service))
+    return found
+
+
+def _split(some: Iterable[Plan], key: Callable[[Plan], Hashable]) -> list[list[Plan]]:
+    groups: dict[Hashable, list[Plan]] = {}
+    for plan in some:
+        groups.setdefault(key(plan), []).append(plan)
+    return list(groups.values())
+
+
+def _setting(plan: Plan) -> str:
+    swept = {k: v for k, v in plan.first.sweep.items() if k not in (STEP, DAY_TYPE)}
+    return ", ".join(f"{key} = {words.setting(value)}" for key, value in swept.items())
+
+
+def option(plan: Plan) -> str:
+    """A plan's name without its setting of the sweep."""
+    group, step = plan.first.group, plan.first.sweep.get(STEP)
+    return group if step is None else step if group == "base" else f"{group}, {step}"

@@ -1,0 +1,118 @@
+"""Plots of what the simulation found: violations, readiness for electric, and bad days."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from sdvsp_sim.report import style, words
+from sdvsp_sim.report.bars import intervals, stack
+from sdvsp_sim.study.results import CaseResult, Results
+
+MOST_FRAGILE = 10
+
+
+def violations(case: CaseResult, ax: Axes | None = None) -> Axes:
+    """How often each rule is broken."""
+    ax = style.prepare(ax, "x")
+    if not case.violations:
+        return style.nothing(ax, "No violations")
+    kinds = pd.Series([fault["kind"].replace("_", " ") for fault in case.violations])
+    counts = stack(ax, kinds.value_counts().to_frame("all"), {"all": style.FAULT}, room=0.08)
+    for row, count in enumerate(counts):
+        style.annotate(ax, f"{count:,.0f}", count, row)
+    style.number_axis(ax.xaxis, integer=True)
+    return style.titles(ax, "Number of violations")
+
+
+def readiness(case: CaseResult, ax: Axes | None = None, *, vehicle: str | None = None) -> Axes:
+    """The battery that each block needs, beside that of `vehicle` or the first electric type."""
+    ax = style.prepare(ax, "y")
+    table = case.tables.get("readiness")
+    if table is not None and len(table):
+        table = table[table["vehicle"] == (vehicle or table["vehicle"].iloc[0])]
+    if table is None or not np.isfinite(table["battery_needed"]).any():
+        return style.nothing(ax, "No blocks to judge")
+    blocks = table[np.isfinite(table["battery_needed"])].sort_values("battery_needed")
+    rank, needed = np.arange(len(blocks)) + 1, blocks["battery_needed"]
+    broken = ~blocks["runs"] & (blocks["other_faults"] != "")
+    kinds = {
+        "runs as it is": (blocks["runs"], "o", style.GREEN),
+        "needs a larger battery": (~blocks["runs"] & ~broken, "s", style.SLATE),
+        "has other faults": (broken, "X", style.FAULT),
+    }
+    key: dict[str, Artist | str] = {}
+    for name, (rows, shape, colour) in kinds.items():
+        if rows.any():
+            look = {"marker": shape, "color": colour, "linewidth": 0}
+            size = 40 if len(blocks) < 50 else 16
+            sns.scatterplot(x=rank[rows], y=needed[rows].to_numpy(), s=size, ax=ax, **look)
+            key[f"{name}: {rows.sum()}"] = style.marker(shape, colour)
+    size, unit, name = blocks.iloc[0][["battery", "unit", "vehicle"]]
+    key[f"{name}, {words.number(size)} {unit}"] = ax.axhline(size, color=style.INK, ls="--", lw=1)
+    ax.set_ylim(0, max(size, needed.max()) * 1.08 or 1)
+    ax.set_xlim(0.5 - len(blocks) / 100, len(blocks) * 1.01 + 0.5)
+    style.number_axis(ax.xaxis, integer=True)
+    style.number_axis(ax.yaxis)
+    style.legend(ax, key)
+    return style.titles(ax, "Blocks, the easiest first (number)", f"Battery needed ({unit})")
+
+
+def bad_days(results: Results, ax: Axes | None = None, *, measure: str = "punctuality") -> Axes:
+    """One `measure` of the `bad_days` tables for each case, with its 95% confidence interval."""
+    ax = style.prepare(ax, "x")
+    tables = {case.name: case.tables["bad_days"] for case in results if "bad_days" in case.tables}
+    if not tables:
+        return style.nothing(ax, "No bad days were simulated")
+    every = pd.concat(tables).droplevel(1)
+    rows = every[every["measure"] == measure]
+    if rows.empty:
+        raise ValueError(
+            f"no measure {measure!r}; there are {', '.join(every['measure'].unique())}"
+        )
+    intervals(ax, rows, style.BLUE, ["does not apply"] * len(rows))
+    name, unit = rows.iloc[0][["label", "unit"]]
+    (style.share_axis if unit == "share" else style.number_axis)(ax.xaxis)
+    if unit == "share":
+        _within_shares(ax)
+    unit = {"share": "%", "count": "number"}.get(unit, unit)
+    return style.titles(ax, f"{words.capital(name)} ({unit}), with 95% interval")
+
+
+def _within_shares(ax: Axes) -> None:
+    low, high = ax.get_xlim()
+    margin = (min(high, 1) - max(low, 0)) * 0.03
+    ax.set_xlim(max(low, -margin), min(high, 1 + margin))
+
+
+def fragile_blocks(case: CaseResult, ax: Axes | None = None) -> Axes:
+    """The chance of trouble on a bad day, for the blocks where it is highest."""
+    ax = style.prepare(ax, "x")
+    blocks = most_fragile(case)
+    if blocks.empty:
+        return style.nothing(ax, "No block had trouble on a bad day")
+    stack(ax, blocks.set_index("bus")[["trouble"]], {"trouble": style.LIGHT})
+    rows = np.arange(len(blocks))
+    key: dict[str, Artist | str] = {"any trouble, lateness too": style.LIGHT}
+    if blocks["below_reserve"].any():
+        low, high = blocks["below_reserve_low"], blocks["below_reserve_high"]
+        ax.hlines(rows, low, high, colors=style.FAULT, linewidth=1.4)
+        key["below reserve, 95% interval"] = ax.plot(
+            blocks["below_reserve"], rows, "o", color=style.FAULT, markersize=5
+        )[0]
+    if blocks["shift_overrun"].any():
+        key["shift overrun"] = ax.plot(blocks["shift_overrun"], rows, "d", color=style.NAVY, ms=5)[
+            0
+        ]
+    ax.set_xlim(-0.01, 1.01)
+    style.share_axis(ax.xaxis)
+    style.legend(ax, key)
+    return style.titles(ax, "Chance on a bad day (%)", "Bus")
+
+
+def most_fragile(case: CaseResult) -> pd.DataFrame:
+    blocks = case.tables.get("fragile_blocks")
+    return pd.DataFrame() if blocks is None else blocks[blocks["trouble"] > 0].head(MOST_FRAGILE)

@@ -1,0 +1,190 @@
+"""The look that all plots share. It is set on each `ax`, never in matplotlib's global state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import seaborn as sns
+from matplotlib import pyplot, rcParams
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, PercentFormatter
+
+from sdvsp_sim.clock import format_time
+
+BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = sns.color_palette(
+    "colorblind"
+).as_hex()
+INK, LIGHT, FAINT = "#24292f", "#c4c8cc", "#e9ebed"
+NAVY, UMBER, SLATE, MINT = "#01446b", "#7a4f28", "#565b61", "#8fd6c2"
+
+FAULT, CROSS = RED, "\N{MULTIPLICATION SIGN}"
+STATES = {
+    "in service": BLUE,
+    "deadheading": ORANGE,
+    "charging": GREEN,
+    "charging at night": MINT,
+    "waiting": LIGHT,
+    "used": PURPLE,
+    "parked or unused": FAINT,
+    "reserve": SLATE,
+}
+COMPONENTS = {
+    "fixed": NAVY,
+    "bus_purchase": BLUE,
+    "battery_purchase": SKY,
+    "drivers": LIGHT,
+    "distance": ORANGE,
+    "maintenance": YELLOW,
+    "fuel": UMBER,
+    "electricity": GREEN,
+    "electricity_extra": MINT,
+    "demand_charge": SLATE,
+    "plug_purchase": PINK,
+    "site_purchase": PURPLE,
+    "sites": PURPLE,
+}
+ELECTRIC, DIESEL = (GREEN, MINT, NAVY, SKY), (UMBER, BROWN, SLATE, LIGHT)
+SERIES = (BLUE, ORANGE, PURPLE, SKY, SLATE, YELLOW, NAVY, PINK)
+FONT_SIZE = 9
+LONGEST_LABEL = 40
+
+
+def vehicle_colours(electric: Mapping[str, bool]) -> dict[str, str]:
+    """Greens for the types with a battery, browns for the others."""
+    shades = {True: cycle(ELECTRIC), False: cycle(DIESEL)}
+    return {name: next(shades[bool(kind)]) for name, kind in electric.items()}
+
+
+def series() -> Iterator[tuple[str, str]]:
+    """A colour and a line style for each of any number of lines."""
+    return cycle((colour, dashes) for dashes in ("-", "--", ":") for colour in SERIES)
+
+
+def label(name: object, longest: int = LONGEST_LABEL) -> str:
+    """A user's text made safe to draw: short, never read as mathematics, no missing glyphs."""
+    text = " ".join(str(name).split())
+    if len(text) > longest:
+        # The cases of a sweep differ at the end of their names.
+        text = f"{text[: longest // 3]}…{text[longest // 3 + 1 - longest :]}"
+    if not (text.isascii() and text.isprintable()):
+        families = rcParams["font.family"]
+        fonts = [get_font(findfont(FontProperties(family=[family]))) for family in families]
+        text = "".join(c if any(f.get_char_index(ord(c)) for f in fonts) else "?" for c in text)
+    return text.replace("$", r"\$") if rcParams["text.parse_math"] else text
+
+
+def prepare(ax: Axes | None, grid: str = "") -> Axes:
+    """Style `ax`, or the axes of a new figure, with grid lines along the axes named in `grid`."""
+    if ax is None:
+        ax = pyplot.subplots(figsize=(9, 4.5), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.set_axisbelow(True)
+    ax.tick_params(labelsize=FONT_SIZE, length=2, color=GREY, grid_color=FAINT)
+    ax.xaxis.grid("x" in grid)
+    ax.yaxis.grid("y" in grid)
+    return ax
+
+
+def titles(ax: Axes, x: str = "", y: str = "") -> Axes:
+    ax.set_xlabel(label(x, 90), fontsize=FONT_SIZE)
+    ax.set_ylabel(label(y, 60), fontsize=FONT_SIZE)
+    return ax
+
+
+def nothing(ax: Axes, why: str) -> Axes:
+    """Say why a plot is empty."""
+    ax.set_axis_off()
+    ax.text(0.5, 0.5, why, ha="center", va="center", color=SLATE, transform=ax.transAxes)
+    return ax
+
+
+def points(ax: Axes) -> tuple[float, float]:
+    """The width and height of `ax` in points."""
+    scale = 72 / ax.figure.dpi
+    return ax.bbox.width * scale, ax.bbox.height * scale
+
+
+def marker(shape: str, colour: str, **look: Any) -> Line2D:
+    return Line2D([], [], marker=shape, color=colour, linestyle="", **look)
+
+
+def legend(ax: Axes, entries: Mapping[str, Artist | str]) -> None:
+    """Put a key above the plot. An entry is an artist, or the colour of a patch."""
+    if not entries:
+        return
+    handles = [Patch(color=e) if isinstance(e, str) else e for e in entries.values()]
+    names = [label(name) for name in entries]
+    widths = [FONT_SIZE * (0.55 * len(name) + 3) for name in names]
+    room = points(ax)[0]
+    columns = len(names) if sum(widths) <= room else max(1, int(room // max(widths)))
+    key = ax.legend(
+        handles,
+        ["-"] * len(names),
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize=FONT_SIZE,
+        borderpad=0,
+        handlelength=1.4,
+        handletextpad=0.5,
+        columnspacing=1.2,
+    )
+    # Set afterwards, because matplotlib leaves out a name that starts with an underscore.
+    for text, name in zip(key.get_texts(), names, strict=True):
+        text.set_text(name)
+
+
+def name_rows(ax: Axes, names: Sequence[object], most: int = 60, centre: float = 0) -> None:
+    """Name the rows 0, 1, ... from the top down: all of them, or as many as fit."""
+    fit = max(1, min(most, int(points(ax)[1] / FONT_SIZE)))
+    shown = range(0, len(names), math.ceil(len(names) / fit) or 1)
+    ax.set_yticks([row + centre for row in shown], [label(names[row]) for row in shown])
+    ax.set_ylim(len(names) - 0.4 + centre, centre - 0.6)
+    ax.tick_params(axis="y", length=0)
+
+
+def annotate(ax: Axes, text: str, x: float, y: float, colour: str = INK) -> None:
+    """Write to the right of a point."""
+    ax.annotate(
+        text,
+        (x, y),
+        xytext=(5, 0),
+        textcoords="offset points",
+        va="center",
+        color=colour,
+        fontsize=FONT_SIZE - 1,
+    )
+
+
+def number_axis(axis: Axis, integer: bool = False) -> None:
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=integer))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9) + 0:,.10g}"))
+
+
+def share_axis(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(PercentFormatter(1))
+
+
+def clock_axis(ax: Axes, seconds: Iterable[float], y: str) -> Axes:
+    """Make x the time of day, in hours, wide enough for all of `seconds`."""
+    hours = np.fromiter(seconds, float) / 3600
+    first = math.floor(hours.min())
+    last = max(math.ceil(hours.max()), first + 1)
+    room = max(2, points(ax)[0] // 48)
+    step = next((s for s in (1, 2, 3, 6, 12) if (last - first) / s <= room), None)
+    ax.set_xlim(first, last)
+    ax.xaxis.set_major_locator(MultipleLocator(step) if step else MaxNLocator(6, integer=True))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: format_time(hour * 3600)[:-3]))
+    return titles(ax, "Time of the service day (hh:mm)", y)
