@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -34,6 +35,7 @@ class Inputs:
     settings: SolverSettings
     notes: tuple[str, ...] = ()  # how the input was read
     warnings: tuple[str, ...] = ()  # what looks wrong
+    date: datetime.date | None = None  # a feed's day
 
 
 def load_inputs(cases: Iterable[Case]) -> list[Inputs]:
@@ -87,7 +89,8 @@ def _inputs(library: Library, case: Case) -> Inputs:
         *check(problem, scenario),
     )
     settings = SolverSettings(**scenario.solver.model_dump())
-    return Inputs(case, problem, settings, (*timetable.notes, *distances.notes), warnings)
+    notes = (*timetable.notes, *distances.notes)
+    return Inputs(case, problem, settings, notes, warnings, timetable.date)
 
 
 def _distances(case: Case, atlas: Atlas, table: Deadheads) -> tuple[Distances, list[str]]:
