@@ -1,0 +1,169 @@
+"""What each command does, as a function. Bad input raises `InputError`, before any work."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from sdvsp_sim.errors import Fault, InputError
+from sdvsp_sim.problem.build import Inputs
+from sdvsp_sim.scenario.load import Overrides
+from sdvsp_sim.study.assemble import assemble, installed_versions
+from sdvsp_sim.study.checking import Checked, checked, findings
+from sdvsp_sim.study.feed_blocks import feed_writer
+from sdvsp_sim.study.identity import identities
+from sdvsp_sim.study.link import Listener, Update
+from sdvsp_sim.study.merge import merge
+from sdvsp_sim.study.prepare import inputs_to_replay, inputs_to_solve
+from sdvsp_sim.study.results import CaseResult, Results
+from sdvsp_sim.study.runner import Runner
+from sdvsp_sim.study.store import Store, Writer
+
+PathLike = str | os.PathLike[str]
+
+
+def run(
+    scenario: PathLike,
+    out: PathLike | None = None,
+    *,
+    overrides: Overrides = (),
+    cases: Sequence[str] = (),
+    time_limit_seconds: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    write_gtfs: bool = False,
+    progress: Listener | None = None,
+) -> Results:
+    """Solve and replay every case of a scenario.
+
+    Ctrl-C returns what there is, with `interrupted` set on the cases that it cut short. A case
+    that crashes has its `error` set, and the others go on.
+
+    Args:
+        scenario: The scenario file.
+        out: The folder for the report and the tables. Without it nothing is written.
+        overrides: Changes to the scenario: dotted key -> value, or strings KEY=VALUE.
+        cases: Only the cases of these names.
+        time_limit_seconds: For each case, in place of `solver.time_limit_seconds`.
+        jobs: How many processes share the cases and the replications.
+        scheduler: The address of a Dask scheduler whose workers do so instead.
+        fresh: Solve again the cases that `out` already holds with the same inputs.
+        write_gtfs: Also save each case's feed with the new blocks.
+        progress: Called with each `Update`; from other threads if the work is shared.
+    """
+    tell = progress or _ignore
+    _check_sharing(jobs, scheduler)
+    if write_gtfs and out is None:
+        raise InputError(Fault("", "write_gtfs", "needs `out`, the folder to write to"))
+    inputs = inputs_to_solve(Path(scenario), overrides, cases, time_limit_seconds)
+    writers = [feed_writer(inputs, tell)] if write_gtfs else []
+    store = _begin(inputs, out, tell)
+    known = store.finished() if store and not fresh else {}
+    solved = Runner(tell, store, jobs, scheduler, known).solve(inputs, identities(inputs))
+    return _finish(inputs, solved, store, tell, writers)
+
+
+def validate(
+    scenario: PathLike,
+    schedule: PathLike | None = None,
+    out: PathLike | None = None,
+    *,
+    gtfs_blocks: bool = False,
+    overrides: Overrides = (),
+    cases: Sequence[str] = (),
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Listener | None = None,
+) -> Results:
+    """Replay anyone's schedule: a schedule.csv, a list of `bus, trip_id`, or the feed's blocks.
+
+    It is replayed under the named `cases`; else, if it lies in a run's folder, under the case that
+    made it; else under every case. The other arguments are those of `run`.
+    """
+    tell = progress or _ignore
+    _check_sharing(jobs, scheduler)
+    if (schedule is None) != gtfs_blocks:
+        raise InputError(Fault("", "", "give either a schedule or --gtfs-blocks, and not both"))
+    file = None if schedule is None else Path(schedule)
+    inputs, plans = inputs_to_replay(Path(scenario), overrides, cases, file)
+    store = _begin(inputs, out, tell)
+    if store and file and store.folder.owns(file):
+        cause = (
+            "holds the run that this schedule is from, which would be lost; choose another --out"
+        )
+        raise InputError(Fault(str(out), "", cause))
+    names = identities(inputs, [file] if file else [])
+    replayed = Runner(tell, store, jobs, scheduler).replay(inputs, names, plans)
+    return _finish(inputs, replayed, store, tell)
+
+
+def compare(
+    folders: PathLike | Sequence[PathLike],
+    out: PathLike | None = None,
+    *,
+    progress: Listener | None = None,
+) -> Results:
+    """Load saved runs as one study, and with `out` write its report. No input file is needed."""
+    listed = [folders] if isinstance(folders, str | os.PathLike) else folders
+    results = merge([Path(folder) for folder in listed])
+    if out is not None:
+        _publish(Store(Path(out), (case.name for case in results)), results, progress or _ignore)
+    return results
+
+
+def check(scenario: PathLike, *, overrides: Overrides = (), cases: Sequence[str] = ()) -> Checked:
+    """Read a scenario and all of its files without solving, and say what looks wrong."""
+    return checked(inputs_to_solve(Path(scenario), overrides, cases))
+
+
+def _ignore(update: Update) -> None:
+    """The listener of a caller that gave none."""
+
+
+def _check_sharing(jobs: int, scheduler: str | None) -> None:
+    if jobs < 1:
+        raise InputError(Fault("", "--jobs", f"must be 1 or more, not {jobs}"))
+    if jobs > 1 and scheduler:
+        raise InputError(Fault("", "", "give either --jobs or --scheduler, and not both"))
+
+
+def _begin(inputs: Sequence[Inputs], out: PathLike | None, tell: Listener) -> Store | None:
+    for finding in findings(inputs).to_dict("records"):
+        tell(Update(**finding))
+    return None if out is None else Store(Path(out), (one.case.name for one in inputs))
+
+
+def _finish(
+    inputs: Sequence[Inputs],
+    cases: Sequence[CaseResult],
+    store: Store | None,
+    tell: Listener,
+    writers: Sequence[Writer] = (),
+) -> Results:
+    first = inputs[0].case
+    results = assemble(cases, first.scenario.name or first.file.stem, installed_versions())
+    in_vain = all(case.error or (case.interrupted and not case.simulation) for case in cases)
+    if store and in_vain and store.has_results:
+        tell(
+            Update(
+                "warning", "", f"The earlier results in {store.folder.path} are left as they were."
+            )
+        )
+    elif store:
+        _publish(store, results, tell, writers)
+    return results
+
+
+def _publish(
+    store: Store, results: Results, tell: Listener, writers: Sequence[Writer] = ()
+) -> None:
+    # Imported here, so that a caller who wants only data frames does not load matplotlib.
+    from sdvsp_sim.report.page import write_report
+
+    tell(Update("progress", "", "writing the report"))
+    store.publish(results, [*writers, write_report])
+    for file in store.folder.set_aside:
+        tell(Update("warning", "", f"A file that had been edited is kept as {file}."))
+    tell(Update("saved", "", str(store.folder.path)))

@@ -1,0 +1,96 @@
+"""What a study found, in the terminal, and the exit status that it earns."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from sdvsp_sim.cli import FAILED, INTERRUPTED
+from sdvsp_sim.cli.text import complain, number, remark, say, show, table
+from sdvsp_sim.study.results import CaseResult, Results
+
+_VIOLATIONS_SHOWN = 20
+
+
+def exit_status(results: Results) -> int:
+    if any(case.interrupted for case in results):
+        return INTERRUPTED
+    faulty = any(case.error or case.violations for case in results)
+    return FAILED if faulty or not any(case.simulation for case in results) else 0
+
+
+def show_results(results: Results) -> None:
+    headers = ["case", "status", "replay", "buses", "cost", "bound", "gap", "time"]
+    show(table(headers, map(_row, results), left=3))
+    _show_whole_costs(results)
+    _show_versus_diesel(results)
+    say("")
+    for case in results:
+        _show_remarks(case)
+    if any(case.interrupted for case in results):
+        say("Interrupted. The same command goes on with the cases that were not finished.")
+
+
+def _row(case: CaseResult) -> list[str]:
+    faults = len(case.violations)
+    replay = f"{faults:,} violation{'s' * (faults > 1)}" if faults else "ok" * case.is_sound
+    return [
+        case.name,
+        "failed" if case.error else case.status or "replayed",
+        replay,
+        number(case.buses, ","),
+        number(case.cost),
+        number(case.lower_bound),
+        number(case.gap, ".2%"),
+        "" if case.solve_seconds is None else f"{case.solve_seconds:.1f} s",
+    ]
+
+
+def _show_whole_costs(results: Results) -> None:
+    if any(abs((case.cost_per_day or 0) - (case.cost or 0)) > 0.01 for case in results):
+        summary = results.tables["summary"].dropna(subset="cost_per_day").itertuples()
+        rows = [
+            [row.case, number(row.cost_per_day), number(row.cost_per_year, ",.0f")]
+            for row in summary
+        ]
+        show(table(["with the simulation's costs", "a day", "a year"], rows))
+    if "year" in results.tables:
+        rows = [
+            [row.plan, number(row.days, "g"), row.buses, number(row.cost_per_year, ",.0f")]
+            for row in results.tables["year"].itertuples()
+        ]
+        show(table(["over all day types", "days", "buses", "cost a year"], rows))
+
+
+def _show_versus_diesel(results: Results) -> None:
+    if "versus_diesel" in results.tables:
+        rows = [
+            [row.case, row.against, row.verdict, number(row.extra_cost_per_day, "+,.2f")]
+            for row in results.tables["versus_diesel"].itertuples()
+        ]
+        show(table(["case", "against", "verdict", "a day"], rows, left=3))
+
+
+def _show_remarks(case: CaseResult) -> None:
+    if case.error:
+        complain(case.error, case.name)
+    elif case.reason:
+        say(f"{case.name}: {case.status}: {case.reason}")
+    _show_violations(case)
+    if case.night and case.night["status"] == "fails":
+        remark("warning", case.name, case.night["message"])
+    if "readiness" in case.tables:
+        for vehicle, blocks in case.tables["readiness"].groupby("vehicle", sort=False):
+            runs, alone = blocks["runs"].sum(), blocks["runs_without_charging"].sum()
+            say(
+                f"{case.name}: {vehicle} can run {runs} of the {len(blocks)} blocks as they are, "
+                f"{alone} of them without charging by day; readiness.csv has the battery for each."
+            )
+
+
+def _show_violations(case: CaseResult) -> None:
+    for violation in case.violations[:_VIOLATIONS_SHOWN]:
+        say(f"{case.name}: {violation['kind']}: {violation['message']}", "red")
+    if rest := case.violations[_VIOLATIONS_SHOWN:]:
+        kinds = Counter(violation["kind"] for violation in rest).most_common()
+        counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds)
+        say(f"{case.name}: and {len(rest):,} more ({counts}); violations.csv lists all.", "red")

@@ -1,0 +1,113 @@
+"""Each plan with electric buses beside all diesel, and the prices at which the answer flips.
+
+A break-even holds both plans' schedules and fleets as they are and moves one price until their
+costs meet. Nothing is solved again, so it is exact for these two plans and an estimate of where the
+optima meet. `low` and `high` are as far as the gaps could move it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from sdvsp_sim.study.plans import Plan
+from sdvsp_sim.study.verdict import extra_cost, verdict
+
+Row = dict[str, Any]
+Lever = tuple[str, float, float]  # a price's name, its value, and the extra cost a day per unit
+
+
+def diesel_tables(plans: Sequence[Plan]) -> dict[str, pd.DataFrame]:
+    """`versus_diesel` and `break_even`, where there are such pairs."""
+    sound = [plan for plan in plans if plan.is_sound]
+    diesels = [plan for plan in sound if not plan.buses(electric=True)]
+    versus: list[Row] = []
+    flips: list[Row] = []
+    for plan in sound:
+        if plan not in diesels and (diesel := _counterpart(plan, diesels)):
+            names = {"case": plan.name, "against": diesel.name}
+            versus.append(names | _versus(plan, diesel))
+            levers = (*_diesel_price(plan, diesel), *_bus_price(plan))
+            flips += [names | _flip(plan, diesel, lever) for lever in levers]
+    tables = {"versus_diesel": versus, "break_even": flips}
+    return {name: pd.DataFrame(rows) for name, rows in tables.items() if rows}
+
+
+def _counterpart(plan: Plan, diesels: Sequence[Plan]) -> Plan | None:
+    """The all-diesel plan for the same service whose scenario is most like this one's."""
+
+    def unlikeness(other: Plan) -> tuple[Any, ...]:
+        mine, theirs = plan.first, other.first
+        apart = _differences(mine.scenario, theirs.scenario), _differences(mine.sweep, theirs.sweep)
+        could_be_electric = bool(other.fleet["electric"].any())
+        return other.status is None, *apart, could_be_electric, mine.group != theirs.group
+
+    return min((d for d in diesels if d.service == plan.service), key=unlikeness, default=None)
+
+
+def _differences(one: Any, other: Any) -> int:
+    if isinstance(one, Mapping) and isinstance(other, Mapping):
+        return sum(_differences(one[key], other[key]) for key in one.keys() & other.keys())
+    return int(one != other)
+
+
+def _versus(plan: Plan, diesel: Plan) -> Row:
+    extra, low, high = extra_cost(plan, diesel)
+    before, after = diesel.figure("co2_kg"), plan.figure("co2_kg")
+    avoided = float("nan") if before is None or after is None else before - after
+    return {
+        "extra_cost_per_day": extra,
+        "extra_low": low,
+        "extra_high": high,
+        "verdict": verdict(plan, diesel),
+        "co2_kg_avoided_per_day": avoided,
+        "cost_per_tonne_avoided": extra / avoided * 1000 if avoided > 0 else float("nan"),
+    }
+
+
+def _flip(plan: Plan, diesel: Plan, lever: Lever) -> Row:
+    name, now, slope = lever
+    at, *ends = (now - extra / slope for extra in extra_cost(plan, diesel))
+    return {"price": name, "now": now, "break_even": at, "low": min(ends), "high": max(ends)}
+
+
+def _diesel_price(plan: Plan, diesel: Plan) -> Iterator[Lever]:
+    """The price of a litre where litres are known, and else the diesel bus's cost of a km."""
+    before, after = diesel.figure("litres"), plan.figure("litres")
+    prices = {case.scenario["money"]["fuel_per_litre"] for case in (*plan.cases, *diesel.cases)}
+    if before and after is not None and any(prices):
+        if len(prices) == 1 and before > after:
+            yield "diesel, a litre", prices.pop(), after - before
+        return
+    km, km_left = _fleet_total(diesel, "km", False), _fleet_total(plan, "km", False)
+    if km > km_left:
+        running = _spent(diesel, ("distance", "maintenance", "fuel"), electric=False)
+        yield "diesel bus, a km", running / km, km_left - km
+
+
+def _bus_price(plan: Plan) -> Iterator[Lever]:
+    """The electric bus's purchase price where it has one, and else its fixed cost."""
+    fleet, keys = plan.fleet[plan.fleet["electric"]], plan.first.scenario["vehicles"]
+    outlay = sum(
+        keys.get(name, {}).get("price", 0) * count
+        for name, count in zip(fleet["vehicle"], fleet["most_buses"], strict=True)
+    )
+    if outlay and (spent := _spent(plan, ("bus_purchase",), electric=True)):
+        mean_price = outlay / plan.buses(electric=True)
+        yield "electric bus, to buy", mean_price, spent / mean_price
+    else:
+        buses = _fleet_total(plan, "buses", True)
+        yield "electric bus, a day", _spent(plan, ("fixed",), electric=True) / buses, buses
+
+
+def _fleet_total(plan: Plan, column: str, electric: bool) -> float:
+    return float(plan.fleet.loc[plan.fleet["electric"] == electric, column].sum())
+
+
+def _spent(plan: Plan, components: tuple[str, ...], *, electric: bool) -> float:
+    items, types = plan.cost_items, plan.fleet.loc[plan.fleet["electric"] == electric, "vehicle"]
+    return float(
+        items["per_day"][items["component"].isin(components) & items["item"].isin(types)].sum()
+    )

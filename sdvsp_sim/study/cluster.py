@@ -1,0 +1,88 @@
+"""A study's tasks on a Dask cluster. All that a task needs travels with it: no file is shared."""
+
+from __future__ import annotations
+
+import pickle
+import time
+import uuid
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any, TypeVar
+
+from sdvsp_sim.errors import Fault, InputError
+from sdvsp_sim.study.link import Link, Listener, Update
+from sdvsp_sim.study.workers import WorkerError, Workers
+
+T = TypeVar("T")
+WAIT_SECONDS = 15
+_NEWS_EVERY_SECONDS = 0.5
+
+
+class Cluster(Workers):
+    """Runs tasks on a scheduler's workers. Dask runs a task again if its worker is lost."""
+
+    is_local = False
+
+    def __init__(self, tell: Listener, address: str) -> None:
+        super().__init__(tell)
+        self._client = _connect(address)
+        self._topic = f"sdvsp-{uuid.uuid4().hex}"
+        self._client.subscribe_topic(self._topic, lambda event: tell(Update(**event[1])))
+        # Twice the threads, so that a worker which joins later finds work.
+        self.width = 2 * sum(self._client.nthreads().values())
+
+    def _call(self, task: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+        work = pickle.dumps((task, arguments))
+        key = f"{task.__name__}-{uuid.uuid4().hex}"
+        job = self._client.submit(_run, work, self._topic, version("sdvsp_sim"), key=key)
+        return pickle.loads(job.result())
+
+    def stop(self) -> None:
+        from distributed import Event
+
+        super().stop()
+        Event(self._topic, client=self._client).set()
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        cause = "needs Dask: pip install 'sdvsp_sim[dask]'"
+        raise InputError(Fault("", "--scheduler", cause)) from error
+    try:
+        client = Client(address, timeout=WAIT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        cause = f"no Dask scheduler answers at {address!r}: {error}"
+        raise InputError(Fault("", "--scheduler", cause)) from error
+    try:
+        client.wait_for_workers(1, timeout=WAIT_SECONDS)
+    except TimeoutError as error:
+        client.close()
+        cause = f"the scheduler at {address} has no workers"
+        raise InputError(Fault("", "--scheduler", cause)) from error
+    return client
+
+
+def _run(work: bytes, topic: str, wanted_version: str) -> bytes:
+    """Run one task on a worker. No signal reaches it, so it looks for a stop as it reports."""
+    from distributed import Event, get_worker
+
+    if version("sdvsp_sim") != wanted_version:
+        raise WorkerError(f"a worker has sdvsp_sim {version('sdvsp_sim')}, not {wanted_version}")
+    worker, stop, last = get_worker(), Event(topic), -float("inf")
+
+    def tell(update: Update) -> None:
+        nonlocal last
+        if update.kind != "progress" or time.monotonic() - last >= _NEWS_EVERY_SECONDS:
+            last = time.monotonic()
+            worker.log_event(topic, vars(update))
+            if stop.is_set():
+                link.stop()
+
+    link = Link(tell)
+    task, arguments = pickle.loads(work)
+    return pickle.dumps(task(link, *arguments))

@@ -1,0 +1,98 @@
+"""A replayed plan's whole cost by component, with its energy and its CO2.
+
+The rows whose source is "solver" add up to the cost that was optimised. The others need the clock
+or the night, which only the simulation has.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from sdvsp_sim.problem import money
+from sdvsp_sim.problem.model import HoursBattery, Problem, Vehicle
+from sdvsp_sim.scenario.schema import Scenario
+from sdvsp_sim.simulate.results import Replay
+from sdvsp_sim.study import power
+from sdvsp_sim.study.charging import Charging
+from sdvsp_sim.study.components import COMPONENTS
+
+_NOISE = 1e-6
+
+Item = tuple[str, str, str, float]  # component, source, vehicle type or place, cost a day
+
+
+def days_per_year(scenario: Scenario) -> float:
+    return scenario.timetable.days_per_year or money.service_days(scenario)
+
+
+def cost_items(problem: Problem, scenario: Scenario, day: Replay, drawn: Charging) -> pd.DataFrame:
+    """component, source, item, per_day: a row for each cost that is not zero."""
+    rows = list(_solver_items(problem, scenario, day))
+    counted = sum(cost for component, _, _, cost in rows if component == "electricity")
+    extra = _electricity_bill(scenario, drawn) - counted
+    rows += [("electricity_extra", "simulation", "", extra), *_charger_items(scenario, drawn)]
+    rows.sort(key=lambda row: COMPONENTS.index(row[0]))
+    kept = [row for row in rows if abs(row[-1]) > _NOISE]
+    return pd.DataFrame(kept, columns=["component", "source", "item", "per_day"])
+
+
+def energy_figures(
+    problem: Problem, scenario: Scenario, day: Replay, drawn: Charging
+) -> dict[str, float]:
+    """litres, kwh, peak_kw and co2_kg of a day, each only if every bus used can be counted."""
+    used = [(vehicle, float(buses["km"].sum())) for vehicle, buses in _used(problem, day)]
+    burn = {v.name: scenario.vehicles[v.name].litres_per_100km / 100 for v, _ in used}
+    figures = {}
+    if all(vehicle.battery or burn[vehicle.name] for vehicle, _ in used):
+        figures["litres"] = sum(burn[vehicle.name] * km for vehicle, km in used)
+    if not any(isinstance(vehicle.battery, HoursBattery) for vehicle, _ in used):
+        figures["kwh"] = drawn.kwh
+        if drawn.night.status != "no_charger":
+            figures["peak_kw"] = power.peak(drawn.pieces)
+    factors = {"litres": scenario.money.co2_kg_per_litre, "kwh": scenario.money.co2_kg_per_kwh}
+    known = all(
+        key in figures and (f is not None or not figures[key]) for key, f in factors.items()
+    )
+    if known and any(factor is not None for factor in factors.values()):
+        figures["co2_kg"] = sum(figures[key] * (factor or 0) for key, factor in factors.items())
+    return figures
+
+
+def _used(problem: Problem, day: Replay) -> Iterator[tuple[Vehicle, pd.DataFrame]]:
+    for vehicle in problem.vehicles:
+        buses = day.buses[day.buses["vehicle"] == vehicle.name]
+        if len(buses):
+            yield vehicle, buses
+
+
+def _solver_items(problem: Problem, scenario: Scenario, day: Replay) -> Iterator[Item]:
+    for vehicle, buses in _used(problem, day):
+        for component, cost in money.costs_per_bus(scenario, vehicle).items():
+            yield component, "solver", vehicle.name, cost * len(buses)
+        for component, cost in money.costs_per_km(scenario, problem, vehicle).items():
+            yield component, "solver", vehicle.name, cost * float(buses["km"].sum())
+    yield "drivers", "solver", "", day.costs["wages"]
+    if siting := scenario.siting:
+        for site in day.sites:
+            yield "sites", "solver", site, siting.cost_per_site
+            yield "site_purchase", "solver", site, money.site_per_day(scenario, siting.charger)
+
+
+def _electricity_bill(scenario: Scenario, drawn: Charging) -> float:
+    tariff = scenario.money.tariff
+    lowest = min(price for _, price in tariff)
+    return power.bill(drawn.pieces, tariff) + drawn.unplaced_kwh * lowest
+
+
+def _charger_items(scenario: Scenario, drawn: Charging) -> Iterator[Item]:
+    per_kw = scenario.money.demand_charge_per_kw_year / money.service_days(scenario)
+    for row in drawn.chargers.to_dict("records"):
+        place, given = row["place"], scenario.chargers.get(row["place"])
+        if given and row["plugs_needed"]:
+            yield "site_purchase", "simulation", place, money.site_per_day(scenario, given)
+        if prices := given or (scenario.siting and scenario.siting.charger):
+            per_plug = money.daily_payment(scenario, prices.plug_price, prices.lifetime_years)
+            yield "plug_purchase", "simulation", place, per_plug * row["plugs_needed"]
+        yield "demand_charge", "simulation", place, per_kw * row["peak_kw"]

@@ -1,0 +1,110 @@
+"""A scenario's `path` and `day_types`, turned into the cases that they stand for."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from sdvsp_sim.errors import Fault, InputError
+from sdvsp_sim.limits import MAX_CASES
+from sdvsp_sim.scenario.case import Case
+from sdvsp_sim.scenario.money import TransitionPath
+from sdvsp_sim.study.results import ALL_DIESEL, ALL_ELECTRIC, DAY_TYPE, STEP
+
+Changes = Mapping[str, object]
+
+
+def expand(cases: Sequence[Case], *, path: bool = True) -> list[Case]:
+    """Each case once for every step of its path, and each of those once for every day type."""
+    if path:
+        cases = _each(_steps, cases)
+    cases = _each(_day_types, cases)
+    twice = [name for name, count in Counter(case.name for case in cases).items() if count > 1]
+    if twice:
+        raise InputError(cases[0].fault(("cases",), f"two cases would be called {twice[0]!r}"))
+    return cases
+
+
+def _each(split: Callable[[Case], list[Case]], cases: Sequence[Case]) -> list[Case]:
+    found: list[Case] = []
+    faults: list[Fault] = []
+    for case in cases:
+        try:
+            found += split(case)
+        except InputError as error:
+            faults += error.faults
+        if len(found) > MAX_CASES:
+            cause = f"with `path` and `day_types` there are more than {MAX_CASES:,} cases"
+            raise InputError(Fault(str(case.file), "", cause))
+    if faults:
+        raise InputError(faults)
+    return found
+
+
+def _variant(case: Case, axis: str, label: str, changes: Changes) -> Case:
+    name = label if case.name == "base" else f"{case.name}, {label}"
+    return replace(case.changed(name, changes), sweep={**case.sweep, axis: label})
+
+
+def _steps(case: Case) -> list[Case]:
+    scenario = case.scenario
+    if scenario.path is None:
+        return [case]
+    electric = [name for name, vehicle in scenario.vehicles.items() if vehicle.battery]
+    diesel = [name for name in scenario.vehicles if name not in electric]
+    if not electric or not diesel:
+        cause = (
+            f"needs a vehicle type with a battery and one without, which case {case.name!r} lacks; "
+            "a case can leave the path out with `path: null`"
+        )
+        raise InputError(case.fault(("path",), cause))
+    if scenario.rules.min_electric_share or scenario.rules.min_electric_buses:
+        cause = "sets `rules.min_electric_share` and `min_electric_buses` itself; leave them out"
+        raise InputError(case.fault(("path",), cause))
+    steps = {
+        ALL_DIESEL: {**_without(electric), "chargers": None, "siting": None},
+        **dict(_steps_between(case, scenario.path, electric)),
+        ALL_ELECTRIC: _without(diesel),
+    }
+    return [_variant(case, STEP, label, {**step, "path": None}) for label, step in steps.items()]
+
+
+def _without(vehicles: list[str]) -> Changes:
+    return {f"vehicles.{name}": None for name in vehicles}
+
+
+def _steps_between(
+    case: Case, path: TransitionPath, electric: list[str]
+) -> Iterator[tuple[str, Changes]]:
+    for share in sorted(set(path.electric_share or ()) - {0, 1}):
+        yield f"{share * 100:g}% electric", {"rules.min_electric_share": share}
+    for count in sorted(set(path.electric_buses or ()) - {0}):
+        changes = {"rules.min_electric_buses": count}
+        available = case.scenario.vehicles[electric[0]].available
+        if len(electric) == 1 and (available is None or available > count):
+            changes[f"vehicles.{electric[0]}.available"] = count
+        yield f"{count} electric bus{'es' * (count > 1)}", changes
+
+
+def _day_types(case: Case) -> list[Case]:
+    days = [
+        _variant(case, DAY_TYPE, name, {**changes, "day_types": None})
+        for name, changes in case.scenario.day_types.items()
+    ]
+    faults = [
+        case.fault(("day_types", day.sweep[DAY_TYPE]), "needs `timetable.days_per_year`")
+        for day in days
+        if day.scenario.timetable.days_per_year is None
+    ]
+    if faults:
+        raise InputError(faults)
+    total = sum(day.scenario.timetable.days_per_year or 0 for day in days or [case])
+    if total > 366 + 1e-9:
+        raise InputError(case.fault(("day_types",), f"add up to {total:g} days in a year"))
+    shared = case.scenario.money.service_days_per_year or total
+    if shared < total:
+        cause = f"is less than the {total:g} days that the timetable runs"
+        raise InputError(case.fault(("money", "service_days_per_year"), cause))
+    change = {"money.service_days_per_year": min(shared, 366)}
+    return [day.changed(day.name, change) for day in days] or [case]

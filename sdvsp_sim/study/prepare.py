@@ -1,0 +1,104 @@
+"""From a command's arguments to the cases that it works on, with every fault found first."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from sdvsp_sim.errors import Fault, InputError, suggestion
+from sdvsp_sim.problem.build import Inputs, load_inputs, read_cases
+from sdvsp_sim.scenario.case import Case
+from sdvsp_sim.scenario.load import Overrides
+from sdvsp_sim.schedule.files import read_schedule
+from sdvsp_sim.simulate.fill import feed_blocks
+from sdvsp_sim.study import saved
+from sdvsp_sim.study.expand import expand
+
+
+def inputs_to_solve(
+    scenario: Path, overrides: Overrides, only: Sequence[str], time_limit: float | None = None
+) -> list[Inputs]:
+    # Imported here, so that replaying and comparing load neither SCIP nor Numba.
+    from sdvsp_sim.optimize.solve import check_method
+
+    if time_limit is not None:
+        overrides = _with_override(overrides, "solver.time_limit_seconds", time_limit)
+    inputs = load_inputs(_chosen(expand(read_cases(scenario, overrides)), only))
+    faults = [
+        one.case.fault(("solver", "method"), cause)
+        for one in inputs
+        if (cause := check_method(one.problem, one.settings))
+    ]
+    if faults:
+        raise InputError(faults)
+    return inputs
+
+
+def inputs_to_replay(
+    scenario: Path, overrides: Overrides, only: Sequence[str], schedule: Path | None
+) -> tuple[list[Inputs], dict[str, pd.DataFrame]]:
+    """The cases, and by name the plan of each: `schedule`, or without it the timetable's blocks."""
+    faults: list[Fault] = []
+    try:
+        cases = read_cases(scenario, overrides)
+        inputs = load_inputs(_cases_to_replay(cases, only, schedule))
+    except InputError as error:
+        faults += error.faults
+    try:
+        plan = read_schedule(schedule) if schedule else None
+    except InputError as error:
+        faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return inputs, {one.case.name: _own_blocks(one) if plan is None else plan for one in inputs}
+
+
+def _cases_to_replay(cases: list[Case], only: Sequence[str], schedule: Path | None) -> list[Case]:
+    if only:
+        return _chosen(expand(cases), only)
+    if schedule and (maker := _case_that_made(schedule)):
+        with suppress(InputError):
+            return _chosen(expand(cases), [maker])
+    return expand(cases, path=False)
+
+
+def _case_that_made(schedule: Path) -> str | None:
+    """The case in whose folder of a run the schedule lies."""
+    folder = schedule.resolve().parent
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        index = json.loads((folder.parent / saved.INDEX).read_text(encoding="utf-8"))
+        return {case["folder"]: case["name"] for case in index["cases"]}[folder.name]
+    return None
+
+
+def _chosen(cases: list[Case], only: Sequence[str]) -> list[Case]:
+    """Those with one of these names, or under one of these names in `cases`."""
+    only = [only] if isinstance(only, str) else only
+    known = list(dict.fromkeys(name for case in cases for name in (case.group, case.name)))
+    listed = f"; there are {', '.join(map(repr, known[:20]))}"
+    faults = [
+        Fault(str(cases[0].file), "--case", f"no case {name!r}{suggestion(name, known) or listed}")
+        for name in only
+        if name not in known
+    ]
+    if faults:
+        raise InputError(faults)
+    return [case for case in cases if not only or case.name in only or case.group in only]
+
+
+def _own_blocks(inputs: Inputs) -> pd.DataFrame:
+    blocks = feed_blocks(inputs.problem)
+    if blocks.empty:
+        cause = "none of its trips has a block, so give a schedule in place of --gtfs-blocks"
+        raise InputError(inputs.case.fault(("timetable",), cause))
+    return blocks
+
+
+def _with_override(overrides: Overrides, key: str, value: float) -> Overrides:
+    if isinstance(overrides, Mapping):
+        return {**overrides, key: value}
+    return [*([overrides] if isinstance(overrides, str) else overrides), f"{key}={value}"]

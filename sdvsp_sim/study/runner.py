@@ -1,0 +1,135 @@
+"""Work through a study's cases: each once, saved as it ends, and no failure fatal to the rest."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from sdvsp_sim.problem.build import Inputs
+from sdvsp_sim.simulate.bad_days import summarise
+from sdvsp_sim.study import tasks
+from sdvsp_sim.study.cluster import Cluster
+from sdvsp_sim.study.describe import blank_result
+from sdvsp_sim.study.identity import Identity
+from sdvsp_sim.study.link import Listener, Update
+from sdvsp_sim.study.results import CaseResult
+from sdvsp_sim.study.store import Store
+from sdvsp_sim.study.workers import Processes, Workers, describe
+
+_MOST_DAYS_A_TASK = 50  # so that progress shows, and Ctrl-C is soon obeyed
+_log = logging.getLogger(__name__)
+
+Task = Callable[..., CaseResult]
+Todo = list[tuple[Inputs, Identity]]
+
+
+@dataclass(frozen=True)
+class Runner:
+    tell: Listener
+    store: Store | None = None
+    jobs: int = 1
+    scheduler: str | None = None
+    known: Mapping[str, CaseResult] = field(default_factory=dict)  # by fingerprint
+
+    def solve(self, inputs: Sequence[Inputs], names: Sequence[Identity]) -> list[CaseResult]:
+        todo = self._todo(inputs, names)
+        threads = 1 if self.scheduler or min(self.jobs, len(todo)) > 1 else 2
+        with self._workers(todo).running() as workers:
+            if isinstance(workers, Processes):
+                _compile_once(workers, todo)
+            done = self._each(workers, todo, tasks.solve_case, lambda _: threads)
+        return self._in_order(done, names)
+
+    def replay(
+        self, inputs: Sequence[Inputs], names: Sequence[Identity], plans: Mapping[str, pd.DataFrame]
+    ) -> list[CaseResult]:
+        todo = self._todo(inputs, names)
+        with self._workers(todo).running() as workers:
+            done = self._each(workers, todo, tasks.replay_case, plans.__getitem__)
+        return self._in_order(done, names)
+
+    def _todo(self, inputs: Sequence[Inputs], names: Sequence[Identity]) -> Todo:
+        """Of cases that differ only in name, the first."""
+        first: dict[str, tuple[Inputs, Identity]] = {}
+        for one, identity in zip(inputs, names, strict=True):
+            if identity["fingerprint"] in self.known:
+                self.tell(Update("done", one.case.name, "kept from an earlier run: same inputs"))
+            elif (twin := first.setdefault(identity["fingerprint"], (one, identity))[0]) is not one:
+                self.tell(Update("done", one.case.name, f"the same as {twin.case.name}"))
+        return list(first.values())
+
+    def _workers(self, todo: Todo) -> Workers:
+        if self.scheduler and todo:
+            return Cluster(self.tell, self.scheduler)
+        replicated = any(one.case.scenario.simulation for one, _ in todo)
+        if self.jobs > 1 and (len(todo) > 1 or replicated):
+            return Processes(self.tell, self.jobs)
+        return Workers(self.tell)
+
+    def _each(
+        self, workers: Workers, todo: Todo, task: Task, argument: Callable[[str], object]
+    ) -> list[CaseResult]:
+        """`task` on each case's inputs and on the `argument` for its name."""
+
+        def work(item: tuple[Inputs, Identity]) -> CaseResult:
+            inputs, identity = item
+            result = replace(
+                _attempt(workers, task, inputs, argument(inputs.case.name)), **identity
+            )
+            if self.store and (result.simulation or result.status == "infeasible"):
+                self.store.keep(result)
+            outcome = "failed" if result.error else result.status or "replayed"
+            outcome += ", interrupted" * result.interrupted
+            figures = result.solve_seconds, result.cost, result.lower_bound
+            self.tell(Update("done", result.name, outcome, *figures))
+            return result
+
+        return workers.each(work, todo)
+
+    def _in_order(self, done: list[CaseResult], names: Sequence[Identity]) -> list[CaseResult]:
+        results = {**self.known, **{result.fingerprint: result for result in done}}
+        return [replace(results[identity["fingerprint"]], **identity) for identity in names]
+
+
+def _compile_once(workers: Workers, todo: Todo) -> None:
+    """Fill Numba's cache before the processes start, or each would compile for itself."""
+    with suppress(KeyboardInterrupt), workers.link.breakable():
+        for inputs, _ in todo:
+            tasks.compile_kernels(workers.link, inputs)
+
+
+def _attempt(workers: Workers, task: Task, inputs: Inputs, argument: object) -> CaseResult:
+    """As much of a case's result as can be had."""
+    result = blank_result(inputs, status="unknown", reason=tasks.INTERRUPTED)
+    try:
+        result = workers.call(task, inputs, argument)
+        if result.interrupted:
+            workers.link.stopped = True
+        return _with_bad_days(workers, inputs, result)
+    except KeyboardInterrupt:
+        if workers.aborted:
+            raise
+        return replace(result, interrupted=True)
+    except Exception as error:
+        _log.debug("case %r failed", inputs.case.name, exc_info=True)
+        reason = None if result.simulation else f"failed: {describe(error)}"
+        return replace(result, reason=reason, error=describe(error))
+
+
+def _with_bad_days(workers: Workers, inputs: Inputs, result: CaseResult) -> CaseResult:
+    simulation = inputs.case.scenario.simulation
+    if simulation is None or not result.buses or result.error:
+        return result
+    days = range(simulation.replications)
+    size = min(_MOST_DAYS_A_TASK, math.ceil(len(days) / workers.width))
+    plan = inputs, result.tables["schedule"], result.sites
+    chunks = [days[first : first + size] for first in days[::size]]
+    bad = summarise(workers.each(lambda some: workers.call(tasks.replicate, *plan, some), chunks))
+    tables = {"bad_days": bad.summary, "replications": bad.days, "fragile_blocks": bad.blocks}
+    figures = {**result.figures, "replications": bad.replications}
+    return replace(result, tables={**result.tables, **tables}, figures=figures)

@@ -1,0 +1,86 @@
+"""A run's folder: the cases kept as they finish, and the results that replace the earlier ones.
+
+A finished case is kept under `unfinished/` by its fingerprint until the whole study is published.
+So a run that dies leaves the earlier results whole, and the next one finds what it had done.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import yaml
+
+from sdvsp_sim.errors import InputError
+from sdvsp_sim.schedule.files import write_schedule
+from sdvsp_sim.study import saved
+from sdvsp_sim.study.folder import OutputFolder, folder_names
+from sdvsp_sim.study.results import CaseResult, Results
+from sdvsp_sim.study.spreadsheets import write_csv, write_workbook
+
+WORKBOOK, REPORT, SCHEDULE, SCENARIO = "tables.xlsx", "report.html", "schedule.csv", "scenario.yaml"
+Writer = Callable[[Results, Path], object]
+
+
+class Store:
+    def __init__(self, path: Path, case_names: Iterable[str]) -> None:
+        """Refuses at once a folder in which the results could not be saved."""
+        names = list(case_names)
+        self.folder = OutputFolder(path)
+        self._folders = dict(zip(names, folder_names(names), strict=True))
+        files = (SCHEDULE, SCENARIO, saved.CASE_FILE)
+        own = [f"{folder}/{file}" for folder in self._folders.values() for file in files]
+        self.folder.check_free([saved.INDEX, REPORT, WORKBOOK, "tables/summary.csv", *own])
+        self.folder.check_writable()
+
+    @property
+    def has_results(self) -> bool:
+        return (self.folder.path / saved.INDEX).exists()
+
+    def finished(self) -> dict[str, CaseResult]:
+        """By fingerprint, the cases here that need not be solved again."""
+        found = {}
+        for name in self.folder.files():
+            if name.startswith(f"{saved.UNFINISHED}/") or name.endswith(f"/{saved.CASE_FILE}"):
+                with suppress(InputError):
+                    case = saved.read_case(self.folder.path / name)
+                    if not (case.interrupted or case.error or case.status == "unknown"):
+                        found[case.fingerprint] = case
+        return found
+
+    def keep(self, case: CaseResult) -> None:
+        """Save a case now. Its schedule too, unless that would stand among earlier results."""
+        with self.folder.writing() as staging:
+            saved.write_case(case, staging / saved.UNFINISHED / f"{case.fingerprint}.json")
+            if not self.has_results:
+                _write_schedule(case, staging / self._folders[case.name])
+
+    def publish(self, results: Results, writers: Iterable[Writer]) -> None:
+        """Write everything, `writers`' files too, and only then let it replace what was here."""
+        with self.folder.writing(replace_all=True) as staging:
+            for case in results:
+                _write_case(case, staging / case.folder)
+            for name, table in results.tables.items():
+                write_csv(table, staging / "tables" / f"{name}.csv")
+            write_workbook(results, staging / WORKBOOK)
+            saved.write_index(results, staging)
+            for write in writers:
+                write(results, staging)
+
+
+def _write_schedule(case: CaseResult, folder: Path) -> None:
+    if "schedule" in case.tables:
+        folder.mkdir(exist_ok=True)
+        write_schedule(case.tables["schedule"], folder / SCHEDULE)
+
+
+def _write_case(case: CaseResult, folder: Path) -> None:
+    saved.write_case(case, folder / saved.CASE_FILE)
+    _write_schedule(case, folder)
+    resolved = yaml.safe_dump(dict(case.scenario), sort_keys=False, allow_unicode=True)
+    heading = "# This case as it was run. Paths count from the original scenario file.\n"
+    (folder / SCENARIO).write_text(heading + resolved, encoding="utf-8")
+    for name, table in case.tables.items():
+        if name not in ("schedule", "soc") and len(table):
+            write_csv(table, folder / f"{name}.csv")

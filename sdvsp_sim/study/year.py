@@ -1,0 +1,48 @@
+"""The cost of a year over several day types."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from sdvsp_sim.study.components import by_component
+from sdvsp_sim.study.plans import Plan
+from sdvsp_sim.study.results import DAY_TYPE
+
+
+def year_tables(plans: Sequence[Plan]) -> dict[str, pd.DataFrame]:
+    """`year` and `year_costs`, for the plans that have a schedule on each of their day types."""
+    years = [plan for plan in plans if DAY_TYPE in plan.first.sweep and plan.is_sound]
+    if not years:
+        return {}
+    costs = [
+        by_component(plan.cost_items, plan.days, plan.figure("km") or 0).assign(plan=plan.name)
+        for plan in years
+    ]
+    columns = ["plan", "component", "source", "per_year", "per_km"]
+    return {
+        "year": pd.DataFrame(map(_row, years)),
+        "year_costs": pd.concat(costs, ignore_index=True)[columns],
+    }
+
+
+def _row(plan: Plan) -> dict[str, object]:
+    def yearly(per_day: float | None) -> float:
+        return float("nan") if per_day is None else per_day * plan.days
+
+    km, cost = yearly(plan.figure("km")), yearly(plan.cost_per_day)
+    return {
+        "plan": plan.name,
+        "day_types": ", ".join(case.sweep[DAY_TYPE] for case in plan.cases),
+        "days": plan.days,
+        "buses": plan.buses(electric=True) + plan.buses(electric=False),
+        "electric_buses": plan.buses(electric=True),
+        "plugs": int(plan.chargers["plugs"].sum()),
+        "km": km,
+        "kwh": yearly(plan.figure("kwh")),
+        "litres": yearly(plan.figure("litres")),
+        "co2_tonnes": yearly(plan.figure("co2_kg")) / 1000,
+        "cost_per_year": cost,
+        "cost_per_km": cost / (km or float("nan")),
+    }
