@@ -1,0 +1,1 @@
+"""Numba kernels that find paths of least reduced cost in a network."""

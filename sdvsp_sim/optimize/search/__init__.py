@@ -1,0 +1,1 @@
+"""From the linear relaxation to schedules and proofs."""
