@@ -6,8 +6,8 @@ import random
 import numpy as np
 
 from sdvsp_sim.optimize.blocks import STRAIGHT, Block
-from sdvsp_sim.optimize.timeline import shifts
-from sdvsp_sim.optimize.timeline_day import BrokenBlockError, Day
+from sdvsp_sim.optimize.timeline.day import BrokenBlockError, Day
+from sdvsp_sim.optimize.timeline.layout import shifts
 from sdvsp_sim.problem.model import (
     Charger,
     Drivers,

@@ -4,11 +4,10 @@ from itertools import combinations
 
 import pytest
 
-from sdvsp_sim.optimize import chaining
 from sdvsp_sim.optimize.blocks import STRAIGHT, Block
 from sdvsp_sim.optimize.chaining import chain_duties
 from sdvsp_sim.optimize.timeline import lay_out
-from sdvsp_sim.optimize.timeline_day import Day
+from sdvsp_sim.optimize.timeline.day import Day
 from sdvsp_sim.problem.model import Charger, KwhBattery, Rules
 
 from .days import DEPOT, A, day_of, is_valid, random_blocks, random_electric_day
@@ -42,7 +41,7 @@ def test_the_depot_decides_how_many_buses_three_duties_need(changes, buses):
 def test_scip_packs_duties_where_greedy_does_not(monkeypatch):
     problem, duties = hourly(30, 40, 20, 35, 45, 30)
     assert len(chain_duties(problem, duties, 10)) == 2
-    monkeypatch.setattr(chaining, "MOST_CHAINS", 5)
+    monkeypatch.setattr("sdvsp_sim.optimize.chaining.chains.MOST_CHAINS", 5)
     assert len(chain_duties(problem, duties, 10)) == 3
 
 

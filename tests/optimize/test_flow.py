@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from sdvsp_sim.optimize import assignment, flow_model
-from sdvsp_sim.optimize.flow import flow_obstacle, solve_flow, warm_up
+from sdvsp_sim.optimize.flow import assignment, flow_obstacle, model, solve_flow, warm_up
 from sdvsp_sim.optimize.timeline import lay_out
 from sdvsp_sim.problem.model import Drivers, KwhBattery, Rules
 
@@ -123,8 +122,8 @@ def test_cut_short_at_any_point_the_bound_holds_and_the_schedule_is_valid(monkey
         expected = by_assignment(problem)
         for ticks in (0, 2, 3, 5, 8, 12):
             clock = Ticking()
-            for module in ("flow", "assignment", "flow_model"):
-                monkeypatch.setattr(f"sdvsp_sim.optimize.{module}.time", clock)
+            for module in ("method", "assignment", "model"):
+                monkeypatch.setattr(f"sdvsp_sim.optimize.flow.{module}.time", clock)
             result = solve_flow(problem, ticks)
             if result.infeasible_reason:
                 assert expected == math.inf
@@ -138,9 +137,9 @@ def test_cut_short_at_any_point_the_bound_holds_and_the_schedule_is_valid(monkey
 
 def test_scip_finds_the_flow_without_being_told_it(monkeypatch):
     def forgetful(network, found):
-        return flow_model.compatibility_graph(network, replace(found, flow=0 * found.flow))
+        return model.compatibility_graph(network, replace(found, flow=0 * found.flow))
 
-    monkeypatch.setattr("sdvsp_sim.optimize.flow.compatibility_graph", forgetful)
+    monkeypatch.setattr("sdvsp_sim.optimize.flow.method.compatibility_graph", forgetful)
     problem = day_of([(A, B, 10 * at, 10 * at + 25, 9) for at in range(30)])
     result = solve_flow(problem, 60)
     assert result.cost == pytest.approx(by_assignment(problem))

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import pytest
 
-from sdvsp_sim.optimize import plugs
 from sdvsp_sim.optimize.blocks import STRAIGHT, Block
 from sdvsp_sim.optimize.plugs import fit_plugs
 from sdvsp_sim.optimize.timeline import lay_out
@@ -15,7 +14,7 @@ ONE_PLUG = Charger(kw=60, day_plugs=1)
 
 @pytest.fixture(params=["book_exactly", "book_greedily"], ids=["greedy", "model"])
 def each_method_alone(request, monkeypatch):
-    monkeypatch.setattr(plugs, request.param, lambda *_: None)
+    monkeypatch.setattr(f"sdvsp_sim.optimize.plugs.fit.{request.param}", lambda *_: None)
 
 
 def sharing(stays, charger=ONE_PLUG):

@@ -3,7 +3,7 @@ import pytest
 
 from sdvsp_sim.optimize.blocks import STRAIGHT, Block
 from sdvsp_sim.optimize.timeline import lay_out
-from sdvsp_sim.optimize.timeline_day import BrokenBlockError
+from sdvsp_sim.optimize.timeline.day import BrokenBlockError
 from sdvsp_sim.problem.model import Charger, Drivers, HoursBattery, KwhBattery, Rules, Siting
 from sdvsp_sim.schedule.model import COLUMNS
 

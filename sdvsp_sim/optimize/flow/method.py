@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdvsp_sim.optimize.assignment import assign
 from sdvsp_sim.optimize.blocks import Block
-from sdvsp_sim.optimize.flow_model import blocks_of, choose_flow, compatibility_graph
-from sdvsp_sim.optimize.flow_network import build_network
-from sdvsp_sim.optimize.timeline_day import Day
+from sdvsp_sim.optimize.flow.assignment import assign
+from sdvsp_sim.optimize.flow.model import blocks_of, choose_flow, compatibility_graph
+from sdvsp_sim.optimize.flow.network import build_network
+from sdvsp_sim.optimize.timeline.day import Day
 from sdvsp_sim.problem.model import Problem, Trips, Vehicle
 
 _ROUNDING = 1e-7  # an optimum this close to its bound, as a share of the cost, has met it

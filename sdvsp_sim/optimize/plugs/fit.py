@@ -9,10 +9,10 @@ from dataclasses import replace
 
 from sdvsp_sim.optimize.blocks import Block
 from sdvsp_sim.optimize.energy import SLACK
-from sdvsp_sim.optimize.plugs_greedy import Ledger, book_greedily
-from sdvsp_sim.optimize.plugs_model import book_exactly
-from sdvsp_sim.optimize.timeline_day import BrokenBlockError, Day, Stay
-from sdvsp_sim.optimize.timeline_stops import Span, stops_of
+from sdvsp_sim.optimize.plugs.greedy import Ledger, book_greedily
+from sdvsp_sim.optimize.plugs.model import book_exactly
+from sdvsp_sim.optimize.timeline.day import BrokenBlockError, Day, Stay
+from sdvsp_sim.optimize.timeline.stops import Span, stops_of
 from sdvsp_sim.problem.model import Problem
 
 

@@ -20,7 +20,7 @@ import networkx as nx
 from pyscipopt import Model, quicksum
 
 from sdvsp_sim.optimize.blocks import Block
-from sdvsp_sim.optimize.chaining_duties import Duty, can_run
+from sdvsp_sim.optimize.chaining.duties import Duty, can_run
 from sdvsp_sim.problem.model import Problem
 
 MOST_DUTIES = 800  # in a graph, whose edges grow with their square

@@ -9,7 +9,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 
 from sdvsp_sim.optimize.energy import SLACK
-from sdvsp_sim.optimize.timeline_stops import Bookings, Span, Stop, targets, whole_stays
+from sdvsp_sim.optimize.timeline.stops import Bookings, Span, Stop, targets, whole_stays
 
 ROUNDS = 100
 

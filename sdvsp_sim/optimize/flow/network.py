@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdvsp_sim.optimize.assignment_simplex import Arcs
 from sdvsp_sim.optimize.energy import SLACK
+from sdvsp_sim.optimize.flow.simplex import Arcs
 from sdvsp_sim.problem.model import Floats, Ints, Problem
 
 

@@ -15,9 +15,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from sdvsp_sim.optimize.assignment_links import link_greedily, price_links
-from sdvsp_sim.optimize.assignment_simplex import NONE, Arcs, Tree, grow, improve
-from sdvsp_sim.optimize.flow_network import Network, join, pick
+from sdvsp_sim.optimize.flow.links import link_greedily, price_links
+from sdvsp_sim.optimize.flow.network import Network, join, pick
+from sdvsp_sim.optimize.flow.simplex import NONE, Arcs, Tree, grow, improve
 from sdvsp_sim.problem.model import Ints
 
 SHORTLIST = 8

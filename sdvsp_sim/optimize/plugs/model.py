@@ -18,7 +18,7 @@ import numpy as np
 from pyscipopt import Expr, Model, Variable, quicksum
 
 from sdvsp_sim.optimize.energy import SLACK, gain_needed
-from sdvsp_sim.optimize.timeline_stops import Bookings, Span, Stop, targets, whole_stays
+from sdvsp_sim.optimize.timeline.stops import Bookings, Span, Stop, targets, whole_stays
 
 MOST_CHOICES = 3000  # pairs of charges that could clash, times the plugs
 MOST_NODES = 5000

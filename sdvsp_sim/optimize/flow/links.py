@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from sdvsp_sim.optimize.assignment_simplex import NONE, Arcs
-from sdvsp_sim.optimize.flow_network import Links
+from sdvsp_sim.optimize.flow.network import Links
+from sdvsp_sim.optimize.flow.simplex import NONE, Arcs
 from sdvsp_sim.problem.model import Ints
 
 

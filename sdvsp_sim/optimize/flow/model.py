@@ -6,7 +6,7 @@
                 the fleet sends out the buses that are available
                 y[a] whole and not negative
 
-The nodes are those of `flow_network`.
+The nodes are those of `network`.
 """
 
 from __future__ import annotations
@@ -17,9 +17,9 @@ from collections import defaultdict
 import networkx as nx
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
-from sdvsp_sim.optimize.assignment import Assignment
 from sdvsp_sim.optimize.blocks import STRAIGHT, Block
-from sdvsp_sim.optimize.flow_network import Network
+from sdvsp_sim.optimize.flow.assignment import Assignment
+from sdvsp_sim.optimize.flow.network import Network
 
 
 def compatibility_graph(network: Network, assignment: Assignment) -> nx.DiGraph:

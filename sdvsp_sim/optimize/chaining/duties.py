@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from sdvsp_sim.optimize.blocks import STRAIGHT, Block
 from sdvsp_sim.optimize.energy import SLACK
-from sdvsp_sim.optimize.timeline_day import Day, charger_at
-from sdvsp_sim.optimize.timeline_stops import spare_at_start, stops_of
+from sdvsp_sim.optimize.timeline.day import Day, charger_at
+from sdvsp_sim.optimize.timeline.stops import spare_at_start, stops_of
 from sdvsp_sim.problem.model import Problem
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sdvsp_sim.optimize.blocks import Block
 from sdvsp_sim.optimize.energy import SLACK
-from sdvsp_sim.optimize.timeline_day import BrokenBlockError, Day
+from sdvsp_sim.optimize.timeline.day import BrokenBlockError, Day
 from sdvsp_sim.problem.model import Problem
 from sdvsp_sim.schedule.model import COLUMNS
 

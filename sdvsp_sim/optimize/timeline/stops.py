@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sdvsp_sim.optimize.energy import SLACK, Pack, gains
-from sdvsp_sim.optimize.timeline_day import Day, Stay
+from sdvsp_sim.optimize.timeline.day import Day, Stay
 
 Span = tuple[float, float]
 Bookings = list[list[Span | None]]  # by block, then by stop

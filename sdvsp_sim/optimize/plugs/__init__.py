@@ -1,0 +1,5 @@
+"""Given blocks, their charges fitted to the plugs."""
+
+from sdvsp_sim.optimize.plugs.fit import fit_plugs
+
+__all__ = ["fit_plugs"]
