@@ -19,6 +19,7 @@ import pandas as pd
 
 from sdvsp_sim import limits
 from sdvsp_sim.errors import Fault, InputError
+from sdvsp_sim.timetable.files import why_missing
 
 # zipfile raises RuntimeError for a password, and ValueError for a damaged offset or name.
 _DAMAGED = (
@@ -40,7 +41,8 @@ class Archive:
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
         self.warnings: list[str] = []
-        self.encodings: dict[str, str] = {}
+        self._encodings: dict[str, str] = {}
+        self._spellings: dict[str, dict[str, str]] = {}
         self.zipped = not self.path.is_dir()
         sizes = self._sizes()
         self.root = self._find_root(list(sizes))
@@ -91,13 +93,19 @@ class Archive:
         blank = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [""])
         return pd.DataFrame({column: rows.get(column, blank) for column in wanted}, rows.index)
 
+    def as_bytes(self, name: str, table: pd.DataFrame) -> bytes:
+        """A changed `table` as the file that it was read from would hold it."""
+        text = table.rename(columns=self._spellings[name]).to_csv(index=False, lineterminator="\n")
+        # Ids that are not UTF-8 must keep the bytes that they have in the other files.
+        encoding = "latin-1" if self._encodings[name] == "latin-1" else "utf-8"
+        return text.encode(encoding, "backslashreplace")
+
     def _sizes(self) -> dict[str, int]:
-        if not self.path.exists():
-            raise self.error("no such file or folder")
+        if cause := why_missing(self.path):
+            raise self.error(cause)
         try:
             if not self.zipped:
-                home = (self.path / "stop_times.txt").exists()
-                files = self.path.glob("*" if home else "**/*")
+                files = [*self.path.glob("*"), *self.path.glob("*/*")]
                 return {
                     file.relative_to(self.path).as_posix(): file.stat().st_size
                     for file in sorted(files)
@@ -138,7 +146,7 @@ class Archive:
                     self.warnings.append(
                         f"{name} is not UTF-8. It was read as Latin-1, so names may look wrong."
                     )
-                self.encodings[name] = encoding
+                self._encodings[name] = encoding
                 return rows
         raise self.error("its text is damaged; save it as UTF-8", name)
 
@@ -150,6 +158,7 @@ class Archive:
             return pd.DataFrame()
         try:
             header = next(csv.reader([line.strip()], skipinitialspace=True))
+            self._spellings[name] = {column.strip().lower(): column.strip() for column in header}
             header = [column.strip().lower() for column in header]
             text.seek(0)
             cells = pd.read_csv(

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sdvsp_sim import limits
 from sdvsp_sim.clock import format_time
 from sdvsp_sim.errors import Fault
 from sdvsp_sim.timetable.geo import great_circle_km
@@ -35,8 +34,8 @@ class Span(NamedTuple):
     estimated: bool  # its first or last stop has no time
 
 
-def read_day(feed: Feed, date: datetime.date, detour_factor: float) -> Day:
-    _refuse_too_many(feed, date)
+def read_day(feed: Feed, date: datetime.date, detour_factor: float, most_trips: int) -> Day:
+    _refuse_too_many(feed, date, most_trips)
     trips = feed.on(date).query("left_out == ''")
     faults, broken = feed.stop_times.faults(feed.archive, trips.index.to_numpy())
     faults += feed.frequencies.faults(pd.Index(trips.trip_id))
@@ -59,9 +58,9 @@ def read_day(feed: Feed, date: datetime.date, detour_factor: float) -> Day:
     return Day(date, trips, faults)
 
 
-def _refuse_too_many(feed: Feed, date: datetime.date) -> None:
+def _refuse_too_many(feed: Feed, date: datetime.date, most: int) -> None:
     """Refuse before any frequency is expanded, as a few rows can stand for millions of trips."""
-    trips, most = feed.trips_by_day[date.toordinal()], limits.MAX_TRIPS
+    trips = feed.trips_by_day[date.toordinal()]
     if trips > most:
         raise feed.archive.error(
             f"{date} has {trips:,} trips, and the limit is {most:,}; choose routes or agencies"

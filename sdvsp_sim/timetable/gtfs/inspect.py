@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from sdvsp_sim import limits
 from sdvsp_sim.clock import format_time
 from sdvsp_sim.timetable.gtfs.day import read_day
 from sdvsp_sim.timetable.gtfs.feed import Feed
@@ -16,6 +17,7 @@ from sdvsp_sim.timetable.gtfs.read import DETOUR_FACTOR, to_timetable
 from sdvsp_sim.timetable.gtfs.routes import BUS_TYPES
 from sdvsp_sim.timetable.model import Timetable
 
+_MOST_TRIPS = 10 * limits.MAX_TRIPS  # a feed too large to plan whole needs an overview the most
 _UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 
@@ -51,7 +53,7 @@ def inspect_feed(path: str | Path, date: datetime.date | str | None = None) -> F
     Trips that cannot be read are left out with a warning, so that their routes can be avoided.
     """
     feed = Feed(path)
-    day = read_day(feed, feed.choose_date(date), DETOUR_FACTOR)
+    day = read_day(feed, feed.choose_date(date), DETOUR_FACTOR, _MOST_TRIPS)
     timetable = to_timetable(feed, day, date_given=date is not None)
     trips = timetable.trips
     peak_buses, peak_time = _peak(trips)

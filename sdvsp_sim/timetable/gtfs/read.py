@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from sdvsp_sim import limits
 from sdvsp_sim.errors import InputError
 from sdvsp_sim.timetable.gtfs import remarks
 from sdvsp_sim.timetable.gtfs.day import Day, read_day
@@ -32,7 +33,7 @@ def read_gtfs(
     straight lines between its stops times `detour_factor`.
     """
     feed = Feed(path, routes, route_types, agencies)
-    day = read_day(feed, feed.choose_date(date), detour_factor)
+    day = read_day(feed, feed.choose_date(date), detour_factor, limits.MAX_TRIPS)
     if day.faults:
         raise InputError(day.faults)
     return to_timetable(feed, day, date_given=date is not None)

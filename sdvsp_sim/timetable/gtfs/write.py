@@ -172,9 +172,6 @@ def _save(archive: Archive, tables: dict[str, pd.DataFrame], path: Path) -> None
 def _content(archive: Archive, member: str, tables: dict[str, pd.DataFrame]) -> bytes:
     for name, table in tables.items():
         if archive.members[name] == member:
-            # Ids that are not UTF-8 must keep the bytes that they have in the copied files.
-            encoding = "latin-1" if archive.encodings[name] == "latin-1" else "utf-8"
-            text = table.to_csv(index=False, lineterminator="\n")
-            return text.encode(encoding, "backslashreplace")
+            return archive.as_bytes(name, table)
     with archive.open(member) as file:
         return file.read()
