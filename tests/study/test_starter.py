@@ -1,0 +1,96 @@
+from pathlib import Path
+
+import pytest
+
+from sdvsp_sim.errors import InputError
+from sdvsp_sim.problem.build import load_inputs
+from sdvsp_sim.scenario.load import load_cases
+from sdvsp_sim.study.starter import init
+from tests.shared import SHARED, needs_shared
+from tests.timetable.gtfs.feeds import FILES, at, feed, out_calls, plus
+
+TOWN = Path(__file__).parents[2] / "scenarios" / "town"
+
+
+def files(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def load_runnable(path):
+    """The two cases, having checked that a bus of its own could run each trip."""
+    diesel, electric = load_inputs(load_cases(path))
+    assert [len(case.problem.vehicles) for case in (diesel, electric)] == [1, 1]
+    assert diesel.problem.vehicles[0].battery is None
+    problem = electric.problem
+    trips, (bus,) = problem.trips, problem.vehicles
+
+    def empty(table):
+        return table[bus.depot, trips.origin] + table[trips.destination, bus.depot]
+
+    kwh = (trips.km + empty(problem.deadhead_km)) * bus.battery.kwh_per_km
+    seconds = trips.end - trips.start + empty(bus.deadhead_seconds)
+    assert kwh.max() < bus.battery.kwh * (1 - bus.battery.min_soc)
+    assert seconds.max() < problem.drivers.max_shift_seconds
+    return electric
+
+
+def test_the_town_is_the_one_in_the_repository(tmp_path):
+    path = init(tmp_path / "new" / "study")
+    assert files(path.parent) == files(TOWN)
+    assert "MADE UP" in path.read_text()
+    inputs = load_runnable(path)
+    assert len(inputs.problem.trips) == 250
+    assert not inputs.warnings
+
+
+def test_no_file_is_overwritten(tmp_path):
+    (tmp_path / "trips.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"trips\.csv: is already there"):
+        init(tmp_path)
+    with pytest.raises(InputError, match="cannot be written"):
+        init(tmp_path / "trips.csv")
+    assert files(tmp_path) == {"trips.csv": b"mine"}
+
+
+def test_a_second_init_changes_nothing(tmp_path):
+    assert init(tmp_path) == init(tmp_path)
+    assert files(tmp_path) == files(TOWN)
+
+
+def test_a_feed_gets_a_depot_marked_as_a_guess(tmp_path):
+    path = init(tmp_path / "study", feed(tmp_path))
+    text = path.read_text()
+    assert 'gtfs: "../feed.zip"' in text
+    assert "depot: {lat: 0.00000, lon: 30.00000}  # a guess" in text
+    assert "Raised" not in text
+    assert len(load_runnable(path).problem.trips) == 2
+
+
+def test_the_battery_and_the_shift_grow_to_fit_a_long_trip(tmp_path):
+    calls = out_calls("08:00:00,08:00:00,A,1", "19:00:00,19:00:00,F,2")
+    path = init(tmp_path, feed(tmp_path, stops=plus("stops", f"F,Far,{at(150)}"), stop_times=calls))
+    problem = load_runnable(path).problem
+    assert problem.vehicles[0].battery.kwh == 750
+    assert problem.drivers.max_shift_seconds == 18 * 3600
+    assert path.read_text().count("Raised from") == 2
+
+
+def test_a_feeds_names_cannot_break_the_scenario(tmp_path):
+    stops = [line.replace("Alpha", '"x\nsolver: {{ 1 }}\x85\x07"') for line in FILES["stops"]]
+    source = feed(tmp_path, stops=[*stops, f"depot,Old depot,{at(2)}"])
+    path = init(tmp_path, source.rename(tmp_path / "Łódź #1, 'new'.zip"))
+    scenario = load_runnable(path).case.scenario
+    assert (scenario.name, scenario.depot) == ("Łódź #1, 'new'", "our_depot")
+
+
+def test_a_terminal_with_no_coordinates_is_refused(tmp_path):
+    stops = [line.replace(at(10), ",") for line in FILES["stops"]]
+    with pytest.raises(InputError, match="terminal B has no coordinates"):
+        init(tmp_path / "study", feed(tmp_path, stops=stops))
+    assert not (tmp_path / "study").exists()
+
+
+@needs_shared
+@pytest.mark.parametrize("city", ["kuopio", "kuala_lumpur"])
+def test_the_real_feeds_with_the_longest_trips(tmp_path, city):
+    assert load_runnable(init(tmp_path, SHARED / "feeds" / f"{city}.zip")).case.name == "electric"
