@@ -7,9 +7,9 @@ if TYPE_CHECKING:
     from sdvsp_sim.api import check, compare, run, validate
     from sdvsp_sim.errors import Fault, InputError
     from sdvsp_sim.study.checking import Checked
-    from sdvsp_sim.study.link import Update
     from sdvsp_sim.study.results import CaseResult, Results
     from sdvsp_sim.study.starter import init
+    from sdvsp_sim.study.work.link import Update
     from sdvsp_sim.timetable.gtfs.inspect import FeedSummary, inspect_feed
 
 __all__ = [
@@ -33,7 +33,7 @@ _HOMES = {
     "api": ("check", "compare", "run", "validate"),
     "errors": ("Fault", "InputError"),
     "study.checking": ("Checked",),
-    "study.link": ("Update",),
+    "study.work.link": ("Update",),
     "study.results": ("CaseResult", "Results"),
     "study.starter": ("init",),
     "timetable.gtfs.inspect": ("FeedSummary", "inspect_feed"),

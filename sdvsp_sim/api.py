@@ -11,14 +11,14 @@ from sdvsp_sim.problem.build import Inputs
 from sdvsp_sim.scenario.load import Overrides
 from sdvsp_sim.study.assemble import assemble, installed_versions
 from sdvsp_sim.study.checking import Checked, checked, findings
-from sdvsp_sim.study.feed_blocks import feed_writer
 from sdvsp_sim.study.identity import identities
-from sdvsp_sim.study.link import Listener, Update
-from sdvsp_sim.study.merge import merge
+from sdvsp_sim.study.output.feed_blocks import feed_writer
+from sdvsp_sim.study.output.merge import merge
+from sdvsp_sim.study.output.store import Store, Writer
 from sdvsp_sim.study.prepare import inputs_to_replay, inputs_to_solve
 from sdvsp_sim.study.results import CaseResult, Results
-from sdvsp_sim.study.runner import Runner
-from sdvsp_sim.study.store import Store, Writer
+from sdvsp_sim.study.work.link import Listener, Update
+from sdvsp_sim.study.work.runner import Runner
 
 PathLike = str | os.PathLike[str]
 
@@ -62,7 +62,8 @@ def run(
     store = _begin(inputs, out, tell)
     known = store.finished() if store and not fresh else {}
     solved = Runner(tell, store, jobs, scheduler, known).solve(inputs, identities(inputs))
-    return _finish(inputs, solved, store, tell, writers)
+    whole = not cases and not any(case.interrupted or case.error for case in solved)
+    return _finish(inputs, solved, store, tell, writers, whole=whole)
 
 
 def validate(
@@ -95,7 +96,7 @@ def validate(
         )
         raise InputError(Fault(str(out), "", cause))
     names = identities(inputs, [file] if file else [])
-    replayed = Runner(tell, store, jobs, scheduler).replay(inputs, names, plans)
+    replayed = Runner(tell, None, jobs, scheduler).replay(inputs, names, plans)
     return _finish(inputs, replayed, store, tell)
 
 
@@ -107,8 +108,12 @@ def compare(
 ) -> Results:
     """Load saved runs as one study, and with `out` write its report. No input file is needed."""
     listed = [folders] if isinstance(folders, str | os.PathLike) else folders
-    results = merge([Path(folder) for folder in listed])
+    runs = [Path(folder) for folder in listed]
+    results = merge(runs)
     if out is not None:
+        if Path(out).resolve() in [folder.resolve() for folder in runs]:
+            cause = "is one of the runs compared, which would be lost; choose another --out"
+            raise InputError(Fault(str(out), "", cause))
         _publish(Store(Path(out), (case.name for case in results)), results, progress or _ignore)
     return results
 
@@ -141,29 +146,33 @@ def _finish(
     store: Store | None,
     tell: Listener,
     writers: Sequence[Writer] = (),
+    *,
+    whole: bool = False,
 ) -> Results:
     first = inputs[0].case
     results = assemble(cases, first.scenario.name or first.file.stem, installed_versions())
     in_vain = all(case.error or (case.interrupted and not case.simulation) for case in cases)
     if store and in_vain and store.has_results:
-        tell(
-            Update(
-                "warning", "", f"The earlier results in {store.folder.path} are left as they were."
-            )
-        )
+        text = f"The earlier results in {store.folder.path} are left as they were."
+        tell(Update("warning", "", text))
     elif store:
-        _publish(store, results, tell, writers)
+        _publish(store, results, tell, writers, whole=whole)
     return results
 
 
 def _publish(
-    store: Store, results: Results, tell: Listener, writers: Sequence[Writer] = ()
+    store: Store,
+    results: Results,
+    tell: Listener,
+    writers: Sequence[Writer] = (),
+    *,
+    whole: bool = False,
 ) -> None:
     # Imported here, so that a caller who wants only data frames does not load matplotlib.
     from sdvsp_sim.report.page import write_report
 
     tell(Update("progress", "", "writing the report"))
-    store.publish(results, [*writers, write_report])
+    store.publish(results, [*writers, write_report], whole=whole)
     for file in store.folder.set_aside:
         tell(Update("warning", "", f"A file that had been edited is kept as {file}."))
     tell(Update("saved", "", str(store.folder.path)))

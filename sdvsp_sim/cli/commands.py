@@ -186,7 +186,7 @@ def _watch(study: Callable[..., "Results"]) -> int:
     """Run a study with its progress shown, print what it found, and return its exit status."""
     from sdvsp_sim.cli.progress import Display
     from sdvsp_sim.cli.summary import exit_status, show_results
-    from sdvsp_sim.study.store import REPORT
+    from sdvsp_sim.study.output.store import REPORT
 
     with Display().showing() as display:
         results = study(progress=display)

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from time import monotonic
 
 from rich.live import Live
 from rich.table import Table
 
 from sdvsp_sim.cli import text
-from sdvsp_sim.study.link import Update
+from sdvsp_sim.study.work.link import Update
 
 _LINE_EVERY_SECONDS = 5.0
 
@@ -39,7 +39,7 @@ class Display:
                 text.remark(update.kind, update.case, update.text, self._console)
 
     def _progress(self, update: Update) -> None:
-        now = time.monotonic()
+        now = monotonic()
         self._running[update.case] = update, now
         if self._console.is_terminal or not update.case:
             return
@@ -55,7 +55,7 @@ class Display:
             text.say(_line(update), on=self._console)
 
     def __rich__(self) -> Table:
-        now = time.monotonic()
+        now = monotonic()
         rows = []
         for update, since in list(self._running.values()):
             seconds = None if update.seconds is None else update.seconds + now - since

@@ -8,7 +8,7 @@ from sdvsp_sim.cli import FAILED, INTERRUPTED
 from sdvsp_sim.cli.text import complain, number, remark, say, show, table
 from sdvsp_sim.study.results import CaseResult, Results
 
-_VIOLATIONS_SHOWN = 20
+_VIOLATIONS_SHOWN, _SHOWN_OF_A_KIND = 20, 3
 
 
 def exit_status(results: Results) -> int:
@@ -52,7 +52,7 @@ def _show_whole_costs(results: Results) -> None:
             [row.case, number(row.cost_per_day), number(row.cost_per_year, ",.0f")]
             for row in summary
         ]
-        show(table(["with the simulation's costs", "a day", "a year"], rows))
+        show(table(["with all costs", "a day", "a year"], rows))
     if "year" in results.tables:
         rows = [
             [row.plan, number(row.days, "g"), row.buses, number(row.cost_per_year, ",.0f")]
@@ -68,6 +68,16 @@ def _show_versus_diesel(results: Results) -> None:
             for row in results.tables["versus_diesel"].itertuples()
         ]
         show(table(["case", "against", "verdict", "a day"], rows, left=3))
+    if "break_even" in results.tables:
+        rows = [
+            [row.case, row.price, number(row.now), _flip(row.break_even)]
+            for row in results.tables["break_even"].itertuples()
+        ]
+        show(table(["case", "price of", "now", "break-even"], rows, left=2))
+
+
+def _flip(price: float) -> str:
+    return number(price) if price >= 0 else "none"
 
 
 def _show_remarks(case: CaseResult) -> None:
@@ -83,14 +93,19 @@ def _show_remarks(case: CaseResult) -> None:
             runs, alone = blocks["runs"].sum(), blocks["runs_without_charging"].sum()
             say(
                 f"{case.name}: {vehicle} can run {runs} of the {len(blocks)} blocks as they are, "
-                f"{alone} of them without charging by day; readiness.csv has the battery for each."
+                f"{alone} of them without charging by day; "
+                f"{case.folder}/readiness.csv has the battery that each needs."
             )
 
 
 def _show_violations(case: CaseResult) -> None:
-    for violation in case.violations[:_VIOLATIONS_SHOWN]:
-        say(f"{case.name}: {violation['kind']}: {violation['message']}", "red")
-    if rest := case.violations[_VIOLATIONS_SHOWN:]:
-        kinds = Counter(violation["kind"] for violation in rest).most_common()
-        counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds)
-        say(f"{case.name}: and {len(rest):,} more ({counts}); violations.csv lists all.", "red")
+    """All of a short list. Of a long one, the first few of each kind."""
+    most = _VIOLATIONS_SHOWN if len(case.violations) <= _VIOLATIONS_SHOWN else _SHOWN_OF_A_KIND
+    counts: Counter[str] = Counter()
+    for violation in case.violations:
+        counts[violation["kind"]] += 1
+        if counts[violation["kind"]] <= most:
+            say(f"{case.name}: {violation['kind']}: {violation['message']}", "red")
+    if rest := [f"{count - most:,} {kind}" for kind, count in counts.most_common() if count > most]:
+        listed = f"{case.folder}/violations.csv lists all"
+        say(f"{case.name}: and more: {', '.join(rest)}; {listed}.", "red")

@@ -6,6 +6,7 @@ best charger, so the solver's bound holds for the whole cost, of which the simul
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -75,6 +76,31 @@ def _efficiency(problem: Problem, vehicle: Vehicle) -> float:
         return 1.0
     candidates = [problem.siting.charger] if problem.siting else []
     return max(charger.efficiency for charger in [*problem.chargers.values(), *candidates])
+
+
+def price_warnings(scenario: Scenario) -> Iterator[str]:
+    """Where energy would come free, or a price would be passed over, with nothing to show it."""
+    money = scenario.money
+    fuel_counts = money.fuel_per_litre or money.co2_kg_per_litre
+    kwh_priced = any(price for _, price in money.tariff)
+    for name, keys in scenario.vehicles.items():
+        if keys.battery is None:
+            if fuel_counts and not keys.litres_per_100km:
+                yield f"type {name!r} has no `litres_per_100km`, so no fuel is counted for it"
+            elif keys.litres_per_100km and not (money.fuel_per_litre or keys.cost_per_km):
+                yield f"the fuel of type {name!r} is free: there is no `money.fuel_per_litre`"
+        elif keys.battery.hours is not None:
+            if kwh_priced or money.demand_charge_per_kw_year or money.co2_kg_per_kwh:
+                yield f"type {name!r} has an `hours` battery, so no electricity is counted for it"
+        elif money.fuel_per_litre and not (kwh_priced or keys.cost_per_km):
+            yield f"the energy of type {name!r} is free: there is no `money.electricity_per_kwh`"
+        elif money.demand_charge_per_kw_year and not _charges_at_home(scenario, keys.depot):
+            yield f"the depot of type {name!r} has no charger, so its night has no demand charge"
+
+
+def _charges_at_home(scenario: Scenario, own_depot: str | None) -> bool:
+    candidates = scenario.siting.candidates if scenario.siting else ()
+    return (own_depot or scenario.depot) in (*scenario.chargers, *candidates)
 
 
 def with_prices(problem: Problem, scenario: Scenario) -> Problem:

@@ -12,12 +12,12 @@ import pandas as pd
 
 from sdvsp_sim.simulate.bad_days import difference
 from sdvsp_sim.simulate.results import BadDays
-from sdvsp_sim.study.break_even import diesel_tables
 from sdvsp_sim.study.folder import folder_names
-from sdvsp_sim.study.path import path_tables
+from sdvsp_sim.study.money.break_even import diesel_tables
+from sdvsp_sim.study.money.path import path_tables
+from sdvsp_sim.study.money.year import year_tables
 from sdvsp_sim.study.plans import plans
 from sdvsp_sim.study.results import CaseResult, Results
-from sdvsp_sim.study.year import year_tables
 
 _PACKAGES = ("sdvsp_sim", "pyscipopt", "simpy", "networkx", "numba", "numpy", "scipy", "pandas")
 _TONNE = "cost_per_tonne_avoided"

@@ -14,9 +14,9 @@ from sdvsp_sim.clock import format_time
 from sdvsp_sim.problem.build import Inputs
 from sdvsp_sim.problem.model import KwhBattery, Problem
 from sdvsp_sim.simulate.results import Replay, Violation
-from sdvsp_sim.study import costs, power
-from sdvsp_sim.study.charging import charging
-from sdvsp_sim.study.components import by_component
+from sdvsp_sim.study.money import costs, power
+from sdvsp_sim.study.money.charging import charging
+from sdvsp_sim.study.money.components import by_component
 from sdvsp_sim.study.results import CaseResult
 from sdvsp_sim.study.utilisation import utilisation_tables
 

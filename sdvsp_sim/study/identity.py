@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sdvsp_sim.problem.build import Inputs
-from sdvsp_sim.study.folder import file_hash
+from sdvsp_sim.study.output.owned import file_hash
 
 Identity = dict[str, Any]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from sdvsp_sim.study.components import PAID_ONCE
+from sdvsp_sim.study.money.components import PAID_ONCE
 from sdvsp_sim.study.results import DAY_TYPE, CaseResult
 
 _WORST_FIRST = ("infeasible", "unknown", "feasible", "optimal")

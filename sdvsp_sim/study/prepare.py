@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import json
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -15,8 +15,8 @@ from sdvsp_sim.scenario.case import Case
 from sdvsp_sim.scenario.load import Overrides
 from sdvsp_sim.schedule.files import read_schedule
 from sdvsp_sim.simulate.fill import feed_blocks
-from sdvsp_sim.study import saved
 from sdvsp_sim.study.expand import expand
+from sdvsp_sim.study.output.saved import read_index
 
 
 def inputs_to_solve(
@@ -26,6 +26,9 @@ def inputs_to_solve(
     from sdvsp_sim.optimize.solve import check_method
 
     if time_limit is not None:
+        if not 0 < time_limit < math.inf:
+            cause = f"must be a number of seconds above 0, not {time_limit:g}"
+            raise InputError(Fault("", "--time-limit", cause))
         overrides = _with_override(overrides, "solver.time_limit_seconds", time_limit)
     inputs = load_inputs(_chosen(expand(read_cases(scenario, overrides)), only))
     faults = [
@@ -69,9 +72,8 @@ def _cases_to_replay(cases: list[Case], only: Sequence[str], schedule: Path | No
 def _case_that_made(schedule: Path) -> str | None:
     """The case in whose folder of a run the schedule lies."""
     folder = schedule.resolve().parent
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        index = json.loads((folder.parent / saved.INDEX).read_text(encoding="utf-8"))
-        return {case["folder"]: case["name"] for case in index["cases"]}[folder.name]
+    with suppress(InputError):
+        return {case.folder: case.name for case in read_index(folder.parent).cases}.get(folder.name)
     return None
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sdvsp_sim.study.components import by_component
+from sdvsp_sim.study.money.components import by_component
 from sdvsp_sim.study.plans import Plan
 from sdvsp_sim.study.results import DAY_TYPE
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from sdvsp_sim.errors import Fault, InputError
 from sdvsp_sim.problem.build import Inputs
-from sdvsp_sim.study.link import Listener, Update
+from sdvsp_sim.study.output.store import Writer
 from sdvsp_sim.study.results import Results
-from sdvsp_sim.study.store import Writer
+from sdvsp_sim.study.work.link import Listener, Update
 from sdvsp_sim.timetable.gtfs.write import write_blocks
 
 FEED = "gtfs.zip"

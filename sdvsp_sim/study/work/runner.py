@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -12,16 +13,18 @@ import pandas as pd
 
 from sdvsp_sim.problem.build import Inputs
 from sdvsp_sim.simulate.bad_days import summarise
-from sdvsp_sim.study import tasks
-from sdvsp_sim.study.cluster import Cluster
 from sdvsp_sim.study.describe import blank_result
 from sdvsp_sim.study.identity import Identity
-from sdvsp_sim.study.link import Listener, Update
+from sdvsp_sim.study.output.store import Store
 from sdvsp_sim.study.results import CaseResult
-from sdvsp_sim.study.store import Store
-from sdvsp_sim.study.workers import Processes, Workers, describe
+from sdvsp_sim.study.work import tasks
+from sdvsp_sim.study.work.cluster import Cluster
+from sdvsp_sim.study.work.link import Listener, Update
+from sdvsp_sim.study.work.processes import Processes
+from sdvsp_sim.study.work.workers import WorkerError, Workers, describe
 
-_MOST_DAYS_A_TASK = 50  # so that progress shows, and Ctrl-C is soon obeyed
+_DAYS_A_TASK = 5, 25  # at least, to be worth sending; at most, so that Ctrl-C is soon obeyed
+_MOST_THREADS = 4  # a solve gains little from more
 _log = logging.getLogger(__name__)
 
 Task = Callable[..., CaseResult]
@@ -38,7 +41,7 @@ class Runner:
 
     def solve(self, inputs: Sequence[Inputs], names: Sequence[Identity]) -> list[CaseResult]:
         todo = self._todo(inputs, names)
-        threads = 1 if self.scheduler or min(self.jobs, len(todo)) > 1 else 2
+        threads = 1 if self.scheduler else threads_each(min(self.jobs, len(todo)), _cores())
         with self._workers(todo).running() as workers:
             if isinstance(workers, Processes):
                 _compile_once(workers, todo)
@@ -81,7 +84,7 @@ class Runner:
             result = replace(
                 _attempt(workers, task, inputs, argument(inputs.case.name)), **identity
             )
-            if self.store and (result.simulation or result.status == "infeasible"):
+            if self.store:
                 self.store.keep(result)
             outcome = "failed" if result.error else result.status or "replayed"
             outcome += ", interrupted" * result.interrupted
@@ -96,11 +99,25 @@ class Runner:
         return [replace(results[identity["fingerprint"]], **identity) for identity in names]
 
 
-def _compile_once(workers: Workers, todo: Todo) -> None:
-    """Fill Numba's cache before the processes start, or each would compile for itself."""
-    with suppress(KeyboardInterrupt), workers.link.breakable():
+def threads_each(at_once: int, cores: int) -> int:
+    """A solve's fair share of the cores."""
+    return max(1, min(_MOST_THREADS, cores // max(1, at_once)))
+
+
+def _cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1
+
+
+def _compile_once(workers: Processes, todo: Todo) -> None:
+    """Have one process fill Numba's cache while the others start, or each would compile."""
+    # A case that fails here fails again in its turn, and is reported then.
+    with suppress(KeyboardInterrupt, WorkerError):
+        workers.start(len(todo))
         for inputs, _ in todo:
-            tasks.compile_kernels(workers.link, inputs)
+            workers.call(tasks.compile_kernels, inputs)
+    if workers.aborted:
+        raise KeyboardInterrupt
 
 
 def _attempt(workers: Workers, task: Task, inputs: Inputs, argument: object) -> CaseResult:
@@ -126,7 +143,8 @@ def _with_bad_days(workers: Workers, inputs: Inputs, result: CaseResult) -> Case
     if simulation is None or not result.buses or result.error:
         return result
     days = range(simulation.replications)
-    size = min(_MOST_DAYS_A_TASK, math.ceil(len(days) / workers.width))
+    fewest, most = _DAYS_A_TASK
+    size = max(fewest, min(most, math.ceil(len(days) / workers.width)))
     plan = inputs, result.tables["schedule"], result.sites
     chunks = [days[first : first + size] for first in days[::size]]
     bad = summarise(workers.each(lambda some: workers.call(tasks.replicate, *plan, some), chunks))

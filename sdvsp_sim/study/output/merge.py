@@ -9,9 +9,9 @@ from pathlib import Path
 
 from sdvsp_sim.errors import Fault, InputError
 from sdvsp_sim.study.assemble import assemble
+from sdvsp_sim.study.output.saved import read_results
 from sdvsp_sim.study.plans import plans, without_label
 from sdvsp_sim.study.results import STEP, Results
-from sdvsp_sim.study.saved import read_results
 
 
 def merge(folders: Sequence[Path]) -> Results:

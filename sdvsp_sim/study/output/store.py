@@ -1,7 +1,7 @@
 """A run's folder: the cases kept as they finish, and the results that replace the earlier ones.
 
-A finished case is kept under `unfinished/` by its fingerprint until the whole study is published.
-So a run that dies leaves the earlier results whole, and the next one finds what it had done.
+A finished case is kept under `kept/` by its fingerprint until the whole study is published. So a
+run that dies leaves the earlier results whole, and the next one finds what it had done.
 """
 
 from __future__ import annotations
@@ -14,13 +14,19 @@ import yaml
 
 from sdvsp_sim.errors import InputError
 from sdvsp_sim.schedule.files import write_schedule
-from sdvsp_sim.study import saved
-from sdvsp_sim.study.folder import OutputFolder, folder_names
+from sdvsp_sim.study.folder import folder_names
+from sdvsp_sim.study.output import saved
+from sdvsp_sim.study.output.owned import OutputFolder
+from sdvsp_sim.study.output.spreadsheets import write_csv, write_workbook
 from sdvsp_sim.study.results import CaseResult, Results
-from sdvsp_sim.study.spreadsheets import write_csv, write_workbook
 
 WORKBOOK, REPORT, SCHEDULE, SCENARIO = "tables.xlsx", "report.html", "schedule.csv", "scenario.yaml"
 Writer = Callable[[Results, Path], object]
+
+
+def is_finished(case: CaseResult) -> bool:
+    """Whether a solver has said its last word on the case."""
+    return case.status not in (None, "unknown") and not (case.interrupted or case.error)
 
 
 class Store:
@@ -41,24 +47,32 @@ class Store:
     def finished(self) -> dict[str, CaseResult]:
         """By fingerprint, the cases here that need not be solved again."""
         found = {}
-        for name in self.folder.files():
-            if name.startswith(f"{saved.UNFINISHED}/") or name.endswith(f"/{saved.CASE_FILE}"):
+        for pattern in (f"*/{saved.CASE_FILE}", f"{saved.KEPT}/*.json"):  # the newer come last
+            for file in self.folder.files(pattern):
                 with suppress(InputError):
-                    case = saved.read_case(self.folder.path / name)
-                    if not (case.interrupted or case.error or case.status == "unknown"):
+                    if is_finished(case := saved.read_case(file)):
                         found[case.fingerprint] = case
         return found
 
     def keep(self, case: CaseResult) -> None:
         """Save a case now. Its schedule too, unless that would stand among earlier results."""
+        if not (is_finished(case) or case.simulation):
+            return
         with self.folder.writing() as staging:
-            saved.write_case(case, staging / saved.UNFINISHED / f"{case.fingerprint}.json")
+            if is_finished(case):
+                _keep(case, staging)
             if not self.has_results:
                 _write_schedule(case, staging / self._folders[case.name])
 
-    def publish(self, results: Results, writers: Iterable[Writer]) -> None:
-        """Write everything, `writers`' files too, and only then let it replace what was here."""
+    def publish(self, results: Results, writers: Iterable[Writer], *, whole: bool) -> None:
+        """Write everything, `writers`' files too, and only then let it replace what was here.
+
+        Unless these are a `whole` study's results, the solved cases that they displace are kept.
+        """
+        earlier = {} if whole else self.finished()
         with self.folder.writing(replace_all=True) as staging:
+            for name in earlier.keys() - {c.fingerprint for c in results if is_finished(c)}:
+                _keep(earlier[name], staging)
             for case in results:
                 _write_case(case, staging / case.folder)
             for name, table in results.tables.items():
@@ -67,6 +81,10 @@ class Store:
             saved.write_index(results, staging)
             for write in writers:
                 write(results, staging)
+
+
+def _keep(case: CaseResult, folder: Path) -> None:
+    saved.write_case(case, folder / saved.KEPT / f"{case.fingerprint}.json")
 
 
 def _write_schedule(case: CaseResult, folder: Path) -> None:

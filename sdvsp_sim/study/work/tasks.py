@@ -14,8 +14,8 @@ from sdvsp_sim.simulate.fill import fill
 from sdvsp_sim.simulate.readiness import readiness
 from sdvsp_sim.simulate.replay import replay
 from sdvsp_sim.study.describe import blank_result, replayed_result
-from sdvsp_sim.study.link import Link, Update
 from sdvsp_sim.study.results import CaseResult
+from sdvsp_sim.study.work.link import Link, Update
 
 INTERRUPTED = "interrupted before a schedule was found"
 
@@ -75,7 +75,8 @@ def compile_kernels(link: Link, inputs: Inputs) -> None:
     # Imported here, so that replaying and comparing load neither SCIP nor Numba.
     from sdvsp_sim.optimize.solve import prepare
 
-    prepare(inputs.problem, inputs.settings, lambda text: link.tell(Update("note", "", text)))
+    with link.breakable():
+        prepare(inputs.problem, inputs.settings, lambda text: link.tell(Update("note", "", text)))
 
 
 def _solve(link: Link, inputs: Inputs, threads: int) -> Solution:
@@ -86,9 +87,9 @@ def _solve(link: Link, inputs: Inputs, threads: int) -> Solution:
         link.tell(Update("progress", name, now.phase, now.seconds, now.cost, now.lower_bound))
 
     try:
+        link.tell(Update("progress", inputs.case.name, "starting"))
+        compile_kernels(link, inputs)
         with link.breakable():
-            link.tell(Update("progress", inputs.case.name, "starting"))
-            compile_kernels(link, inputs)
             return solve(inputs.problem, inputs.settings, progress=report, threads=threads)
     except KeyboardInterrupt:
         return Solution("unknown", reason=INTERRUPTED, interrupted=True)

@@ -1,7 +1,7 @@
 """Results on disk, as strict JSON: results.json for people's scripts, case.json to load again.
 
-Later releases must open what this one writes. So keys are only ever added, those that are not
-known are ignored, and `FORMAT` rises only if an older release would misread a folder.
+Later releases must open what this one writes, so the format is spelled out in `layout`, apart from
+the classes that hold results in memory.
 """
 
 from __future__ import annotations
@@ -9,32 +9,29 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel, ValidationError
 
 from sdvsp_sim.errors import Fault, InputError
+from sdvsp_sim.study.output import layout
+from sdvsp_sim.study.output.layout import FORMAT
 from sdvsp_sim.study.results import CaseResult, Results
 
-FORMAT = 1
-INDEX, CASE_FILE, UNFINISHED = "results.json", "case.json", "unfinished"
-_INDEX_KEYS = (
-    *("name", "folder", "status", "reason", "trips", "cost", "lower_bound", "gap"),
-    *("solve_seconds", "buses", "buses_by_type", "shifts", "simulation", "night", "error"),
-    *("interrupted", "method", "sites", "group", "sweep", "currency", "cost_per_day", "figures"),
-    *("notes", "warnings", "inputs"),
-)
-_INDEX_TABLES = ("costs", "site_ranking", "bad_days")
-_DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError)
+INDEX, CASE_FILE, KEPT = "results.json", "case.json", "kept"
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError)
+
+Layout = TypeVar("Layout", bound=BaseModel)
 
 
 def write_index(results: Results, folder: Path) -> None:
     cases = [
-        {key: getattr(case, key) for key in _INDEX_KEYS}
-        | {name: case.tables.get(name) for name in _INDEX_TABLES}
+        {key: getattr(case, key) for key in layout.INDEX_KEYS}
+        | {name: case.tables.get(name) for name in layout.INDEX_TABLES}
         for case in results
     ]
     index = {"format": FORMAT, "name": results.name, "versions": results.versions, "cases": cases}
@@ -42,36 +39,33 @@ def write_index(results: Results, folder: Path) -> None:
 
 
 def write_case(case: CaseResult, file: Path) -> None:
-    values = {f.name: getattr(case, f.name) for f in fields(case) if f.name != "tables"}
+    values = {key: getattr(case, key) for key in layout.Case.model_fields if key != "tables"}
     tables = {name: _columns(frame) for name, frame in case.tables.items()}
     _write(file, {"format": FORMAT, **_plain(values), "tables": tables})
 
 
 def read_case(file: Path) -> CaseResult:
-    data = _read(file)
+    case = _read(file, layout.Case)
     try:
-        values = {f.name: data[f.name] for f in fields(CaseResult) if f.name in data}
-        values |= {key: tuple(data[key]) for key in ("sites", "notes", "warnings")}
-        tables = {name: _frame(columns) for name, columns in data["tables"].items()}
-        return CaseResult(**values | {"tables": tables})
+        tables = {name: _frame(columns) for name, columns in case.tables.items()}
     except _DAMAGE as error:
         raise _damaged(file, error) from error
+    return CaseResult(**case.model_dump(exclude={"tables"}), tables=tables)
+
+
+def read_index(folder: Path) -> layout.Index:
+    if not (folder / INDEX).is_file():
+        raise InputError(Fault(str(folder), "", _why_no_run(folder)))
+    return _read(folder / INDEX, layout.Index)
 
 
 def read_results(folder: Path) -> Results:
     """A saved run's cases, without the tables that span them."""
-    if not (folder / INDEX).is_file():
-        raise InputError(Fault(str(folder), "", _why_no_run(folder)))
-    index = _read(folder / INDEX)
-    try:
-        # Only the last part, so that an edited index cannot point out of its folder.
-        names = [Path(entry["folder"]).name for entry in index["cases"]]
-        if not names:
-            raise ValueError("it lists no cases")
-        cases = [replace(read_case(folder / name / CASE_FILE), folder=name) for name in names]
-        return Results(cases=tuple(cases), name=index["name"], versions=dict(index["versions"]))
-    except _DAMAGE as error:
-        raise _damaged(folder / INDEX, error) from error
+    index = read_index(folder)
+    # Only the last part, so that an edited index cannot point out of its folder.
+    names = [Path(entry.folder).name for entry in index.cases]
+    cases = [replace(read_case(folder / name / CASE_FILE), folder=name) for name in names]
+    return Results(cases=tuple(cases), name=index.name, versions=index.versions)
 
 
 def _why_no_run(folder: Path) -> str:
@@ -79,29 +73,28 @@ def _why_no_run(folder: Path) -> str:
         return "there is no such folder"
     if not folder.is_dir():
         return f"is a file; give the folder of a run, which holds {INDEX}"
-    if (folder / UNFINISHED).is_dir():
+    if (folder / KEPT).is_dir():
         return "holds a run that did not finish; run it again, and it resumes"
     return f"is not a run: it has no {INDEX}, which `sdvsp run` and `sdvsp validate` write"
 
 
-def _read(file: Path) -> dict[str, Any]:
+def _read(file: Path, kind: type[Layout]) -> Layout:
     try:
-        data = json.loads(file.read_text(encoding="utf-8"))
-        newer = data["format"] > FORMAT
+        data = json.loads(file.read_text(encoding="utf-8-sig"))
+        if (found := layout.Stamp.model_validate(data).format) <= FORMAT:
+            return kind.model_validate(data)
     except _DAMAGE as error:
         raise _damaged(file, error) from error
-    if newer:
-        cause = (
-            f"has format {data['format']}, newer than this release's {FORMAT}; upgrade sdvsp_sim"
-        )
-        raise InputError(Fault(str(file), "", cause))
-    return data
+    cause = f"has format {found}, newer than this release's {FORMAT}; upgrade sdvsp_sim"
+    raise InputError(Fault(str(file), "", cause))
 
 
 def _damaged(file: Path, error: Exception) -> InputError:
-    why = getattr(error, "strerror", None) or str(error)
-    why = f"it lacks {why}" if isinstance(error, KeyError) else why
-    return InputError(Fault(str(file), "", f"cannot be read as part of a run: {why}"))
+    place, why = "", getattr(error, "strerror", None) or str(error)
+    if isinstance(error, ValidationError):
+        first = error.errors()[0]
+        place, why = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+    return InputError(Fault(str(file), place, f"cannot be read as part of a run: {why}"))
 
 
 def _write(file: Path, data: Any, indent: int | None = None) -> None:
@@ -138,13 +131,11 @@ def _columns(frame: pd.DataFrame) -> list[dict[str, Any]]:
     return columns
 
 
-def _frame(columns: list[dict[str, Any]]) -> pd.DataFrame:
+def _frame(columns: list[layout.Column]) -> pd.DataFrame:
     types = {"float": float, "int": np.int64, "bool": bool}
     return pd.DataFrame(
         {
-            c["name"]: np.array(c["values"], dtype=types[c["type"]])
-            if c["type"] in types
-            else pd.Series(c["values"])
+            c.name: np.array(c.values, types[c.type]) if c.type in types else pd.Series(c.values)
             for c in columns
         }
     )

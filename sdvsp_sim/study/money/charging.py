@@ -11,7 +11,7 @@ from sdvsp_sim.problem.model import Charger, Problem
 from sdvsp_sim.scenario.schema import Scenario
 from sdvsp_sim.simulate.night import night
 from sdvsp_sim.simulate.results import Night, Replay
-from sdvsp_sim.study import power
+from sdvsp_sim.study.money import power
 
 CHARGER_COLUMNS = ("place", "kw", "plugs", "grid_kw", "plugs_needed", "kwh", "peak_kw")
 
@@ -20,7 +20,7 @@ CHARGER_COLUMNS = ("place", "kw", "plugs", "grid_kw", "plugs_needed", "kwh", "pe
 class Charging:
     night: Night
     pieces: pd.DataFrame  # the power that is paid for: the day's and the night's
-    unplaced_kwh: float  # what the buses need and the night cannot give them
+    unplaced_kwh: float  # what the buses need beyond that, as when the night fails
     chargers: pd.DataFrame
 
     @property
@@ -44,12 +44,12 @@ def charging(problem: Problem, scenario: Scenario, day: Replay) -> Charging:
             problem, dark = leaner, leaner_night
     at_night = dark.spread_load if scenario.money.night_charging == "spread" else dark.load
     pieces = pd.concat([part[["place", "start", "end", "kw"]] for part in (day.load, at_night)])
-    wanted = dark.buses["grid_kwh"].fillna(dark.buses["kwh"]).sum()
+    wanted = day.charges["grid_kwh"].sum() + dark.buses["grid_kwh"].fillna(dark.buses["kwh"]).sum()
     rows = [
         _row(place, charger, needed.get(place, 0), pieces[pieces["place"] == place])
         for place, charger in _built(problem, day).items()
     ]
-    unplaced = max(0.0, float(wanted) - power.kwh(at_night))
+    unplaced = max(0.0, float(wanted) - power.kwh(pieces))
     return Charging(dark, pieces, unplaced, pd.DataFrame(rows, columns=CHARGER_COLUMNS))
 
 

@@ -14,9 +14,9 @@ from sdvsp_sim.problem import money
 from sdvsp_sim.problem.model import HoursBattery, Problem, Vehicle
 from sdvsp_sim.scenario.schema import Scenario
 from sdvsp_sim.simulate.results import Replay
-from sdvsp_sim.study import power
-from sdvsp_sim.study.charging import Charging
-from sdvsp_sim.study.components import COMPONENTS
+from sdvsp_sim.study.money import power
+from sdvsp_sim.study.money.charging import Charging
+from sdvsp_sim.study.money.components import COMPONENTS
 
 _NOISE = 1e-6
 

@@ -1,0 +1,1 @@
+"""What a plan costs in all, and how it stands beside diesel."""

@@ -1,0 +1,1 @@
+"""Getting the cases solved and replayed: here, in local processes, or on a cluster."""

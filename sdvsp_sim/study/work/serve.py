@@ -1,0 +1,65 @@
+"""The life of a local worker: tasks come in on stdin, and news and answers go out on stdout.
+
+The end of the input is the sign to stop, so a worker does not outlive its caller either.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import traceback
+from contextlib import suppress
+from importlib import import_module
+
+from sdvsp_sim.study.work.link import Link
+from sdvsp_sim.study.work.workers import WorkerError, describe
+
+
+def serve() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints must not mix with the answers
+
+    def send(message: object) -> None:
+        answers.write(pickle.dumps(message))
+        answers.flush()
+
+    link = Link(send)
+    signal.signal(signal.SIGINT, lambda *_: link.stop())
+    todo: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(todo,), daemon=True).start()
+    import_module(f"{__package__}.tasks")  # now, while there may be nothing else to do
+    with suppress(OSError):  # the caller is gone
+        while work := todo.get():
+            send(_answer(link, work))
+
+
+def _listen(todo: queue.SimpleQueue[bytes]) -> None:
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            todo.put(pickle.load(sys.stdin.buffer))
+    if os.name == "posix":
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    else:
+        signal.raise_signal(signal.SIGINT)
+    todo.put(b"")
+
+
+def _answer(link: Link, work: bytes) -> object:
+    try:
+        task, arguments = pickle.loads(work)
+        return task(link, *arguments)
+    except KeyboardInterrupt:
+        return KeyboardInterrupt()
+    except Exception as error:
+        failure = WorkerError(describe(error))
+        failure.add_note(traceback.format_exc())
+        return failure
+
+
+if __name__ == "__main__":
+    serve()
+    os._exit(0)  # with no attempt to flush what nobody reads
