@@ -136,3 +136,5 @@ class Problem:
     siting: Siting | None = None
     coordinates: Floats | None = None  # place x (lat, lon), nan where unknown
     labels: tuple[str, ...] = ()  # a name for people beside each place's id, such as a stop's name
+    # Other names of places: spellings, and a station's platforms.
+    aliases: Mapping[str, int] = field(default_factory=dict)

@@ -47,6 +47,13 @@ class Columns(NamedTuple):
         """Which columns have an entry in any of these rows."""
         return np.logical_or.reduceat(rows[self.row], self.start[:-1]) if self.size else rows[:0]
 
+    def where(self, which: Mask) -> Columns:
+        return take(self, np.flatnonzero(which))
+
+    def without_repeats(self, limited: Mask) -> Columns:
+        """Only the cheapest of those that are the same in the `limited` rows."""
+        return self.where(distinct(self, limited) == np.arange(self.size))
+
     def blocks(self, rows: Rows) -> list[Block]:
         kinds = enumerate(self.vehicle.tolist())
         return [rows.block(kind, self.entries(k)) for k, kind in kinds if kind >= 0]
@@ -68,20 +75,19 @@ def join(parts: Sequence[Columns]) -> Columns:
     return Columns(np.concatenate(starts), *rest)
 
 
-def site_columns(rows: Rows) -> Columns:
-    """The columns that build each candidate site."""
+def site_columns(rows: Rows, places: Sequence[int]) -> Columns:
+    """The columns that build these candidate sites."""
     siting, links = rows.problem.siting, 2 * rows.trips
     if siting is None:
         return NO_COLUMNS
-    # A fixed number of sites costs the same whichever they are: the caller adds that.
+    # A fixed number of sites costs the same whichever they are.
     cost = np.array([siting.cost_per_site if siting.choose is None else 0.0], np.float64)
     start, value = np.array([0, links + 1]), np.append(np.full(links, -1.0), 1.0)
-    return join(
-        [
-            Columns(start, np.append(row + np.arange(links), rows.sites), value, cost, np.array([k]))
-            for k, row in ((-1 - place, row) for place, row in rows.links.items())
-        ]
-    )
+    parts = []
+    for place in places:
+        entries = np.append(rows.links[place] + np.arange(links), rows.sites)
+        parts.append(Columns(start, entries, value, cost, np.array([-1 - place])))
+    return join(parts)
 
 
 def columns_of(rows: Rows, vehicle: int, net: Network, paths: Paths) -> Columns:

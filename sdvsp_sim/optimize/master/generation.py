@@ -6,92 +6,113 @@ import copy
 
 import numpy as np
 
-from sdvsp_sim.optimize.master.columns import (
-    NO_COLUMNS,
-    Columns,
-    Mask,
-    distinct,
-    join,
-    reduced,
-    take,
-)
+from sdvsp_sim.optimize import sizes
+from sdvsp_sim.optimize._t import T
+from sdvsp_sim.optimize.lanes import spend
+from sdvsp_sim.optimize.master.columns import NO_COLUMNS, Columns, distinct, join, reduced
 from sdvsp_sim.optimize.master.primal_dual import Demand, iterate
-from sdvsp_sim.optimize.pricing.pricer import Pricer, T
+from sdvsp_sim.optimize.master.rest import Rest
+from sdvsp_sim.optimize.pricing.pricer import Pricer
 from sdvsp_sim.problem.model import Floats
 
 _STEPS = T("ST", 40)
 _SPARE_COLUMNS = T("SP", 1.5)  # for each trip, beside those in use
 _FULL_EVERY = T("FE", 8)
-_PACE = T("PA", 0.0)
+_REBUILD_AT = T("RB", 0.6)  # the share of its trips that is left when a network is built anew
+# In units of a trip's mean cost. A heavy weight at the start makes the duals swing ever wider.
+_LIGHTEST, _HEAVIEST = T("WT", 0.015), T("WM", 1.5)
+_BALANCE = T("KA", 0.3)
+_COUNTERS = T("EM", 4.0)  # the emphasis on rows that count buses or km: every column is in them
 
 
 class Generation:
     """A pool of columns with primal and dual estimates, which improve with each `round`."""
 
-    def __init__(self, pricer: Pricer, demand: Demand, closed: Mask, dual: Floats, weight: float):
-        self.pricer, self.rows = pricer, pricer.rows
-        self.demand, self.closed, self.dual, self.weight = demand, closed, dual, weight
+    def __init__(self, rest: Rest, pricer: Pricer) -> None:
+        rows, guess = rest.rows, sizes.first_duals(rest.rows.problem)
+        self.rows, self.pricer, self.penalty = rows, pricer, sizes.penalty(rows.problem)
+        self.dual, self.unit = np.zeros(len(rows)), float(guess.mean())
+        self.dual[: rows.trips], self.weight = guess, _LIGHTEST * self.unit
         self.pool, self.x = NO_COLUMNS, np.zeros(0)
-        self.rounds, self._work = 0, 0.0
-        self._limited = np.isfinite(demand.lower) | np.isfinite(demand.upper)
+        self.rounds, self.primal_error, self.dual_error = 0, 1.0, np.inf
+        self._emphasis = np.ones(len(rows))
+        self._emphasis[rows.buses : rows.electric_km + 1] = _COUNTERS
+        self._restrict(rest)
 
     @property
-    def work(self) -> float:
-        """The effort so far: about a nanosecond a unit, and the same on every machine."""
-        return self._work + self.pricer.work
+    def value(self) -> float:
+        """An estimate of the relaxation's optimum, and no bound."""
+        return self.rest.value(self.dual)
 
-    def fork(self) -> Generation:
+    @property
+    def buses(self) -> float:
+        return float(self.x[self.pool.vehicle >= 0].sum())
+
+    @property
+    def sites(self) -> dict[int, float]:
+        """How much of each undecided site is built."""
+        sites = self.pool.vehicle < 0
+        places = (-1 - self.pool.vehicle[sites]).tolist()
+        return dict(zip(places, self.x[sites].tolist(), strict=True))
+
+    def branch(self, rest: Rest) -> Generation:
+        """A copy for a narrower problem, to be used in the same lane."""
         other = copy.copy(self)
-        other.pricer, other._work = self.pricer.fork(), 0.0
-        other.demand = Demand(self.demand.lower.copy(), self.demand.upper.copy(), self.demand.penalty)
-        other.closed, other.dual, other.x = self.closed.copy(), self.dual.copy(), self.x.copy()
+        other.narrow(rest)
+        other.rounds = 0
         return other
 
-    def add(self, columns: Columns, x: float = 0.0) -> None:
+    def fork(self, rest: Rest) -> Generation:
+        """A copy for a narrower problem, to be used in any lane."""
+        other = copy.copy(self)
+        if len(rest.trips) >= _REBUILD_AT * len(self.pricer.trips):
+            other.pricer = self.pricer.fork()
+        other.narrow(rest)
+        return other
+
+    def narrow(self, rest: Rest) -> None:
+        self._restrict(rest)
+        if 0 < len(rest.trips) < _REBUILD_AT * len(self.pricer.trips):
+            self.pricer, self.rounds = self.pricer.over(rest.trips), 0
+
+    def add(self, columns: Columns, x: Floats | float = 0.0) -> None:
         pool = join([self.pool, columns])
         same = distinct(pool, self._limited)
-        values = np.bincount(same, np.append(self.x, np.full(columns.size, x)), pool.size)
-        keep = np.flatnonzero(same == np.arange(pool.size))
-        self.pool, self.x = take(pool, keep), values[keep].astype(np.float64)
-
-    def keep(self, which: Mask) -> None:
-        self.pool, self.x = take(self.pool, np.flatnonzero(which)), self.x[which]
+        values = np.bincount(same, np.append(self.x, np.zeros(columns.size) + x), pool.size)
+        keep = same == np.arange(pool.size)
+        self.pool, self.x = pool.where(keep), values[keep].astype(np.float64)
 
     def round(self) -> None:
-        full = self.rounds < 3 or self.rounds % _FULL_EVERY == 0
         self._prune()
-        new = self.pricer.guess(self.dual, self.closed, full=full)
+        full = self.rounds % _FULL_EVERY == 0 or self.primal_error > 0.3
+        new = self.pricer.guess(self.dual, self.rest.closed, full=full)
         self._adapt(new)
         self.add(new)
-        pace = np.ones(self.pool.size) if not _PACE else self.x + _PACE
-        iterate(self.pool, self.demand, self.x, self.dual, pace, self.weight, _STEPS)
-        self._work += len(self.pool.row) * (_STEPS + 20.0) + 1e5
+        demand = Demand(self.rest.lower, self.rest.upper, self.penalty, self._emphasis)
+        iterate(self.pool, demand, self.x, self.dual, self.weight, _STEPS)
         self.rounds += 1
+        spend(len(self.pool.row) * (_STEPS + 20.0) + 30.0 * len(self.rows) + 2e5)
+
+    def _restrict(self, rest: Rest) -> None:
+        kept, sites = rest.usable(self.pool), rest.site_columns
+        built = self.sites
+        self.rest, self._limited, self._trips = rest, rest.limited, rest.trips
+        self.pool, self.x, self.dual = self.pool.where(kept), self.x[kept], rest.signed(self.dual)
+        self.add(sites, np.array([built.get(place, 0.0) for place in rest.undecided]))
 
     def _adapt(self, new: Columns) -> None:
         """Keep the duals' error and the primal error in step."""
-        trips = self.pricer.trips
-        if not self.pool.size:
-            return
         load = self.pool.load(len(self.rows), self.x)
-        self.primal_error = float(np.abs(load[trips] - self.demand.lower[trips]).mean())
-        gains = -reduced(new, self.dual)
-        self.dual_error = float(gains.sum() / max(np.count_nonzero(new.row < self.rows.trips), len(trips)))
-        ratio = self.dual_error / (self.weight * self.primal_error + 1e-12)
-        if T("LOG",0) and self.rounds % 10 == 0: print(self.rounds, f"w {self.weight:.2f} p {self.primal_error:.5f} d {self.dual_error:.4f} ratio {ratio:.3f} D {self.dual_value():.0f} new {new.size} pool {self.pool.size}")
-        if self.dual_error < T("KA", 20.0) * self.primal_error:
-            self.weight = min(self.weight * T("UP",1.05), T("WM",100.0))
-        else:
-            self.weight = max(self.weight / T("UP",1.05), T("WT",1.0))
+        self.primal_error = float(np.abs(load[self._trips] - 1.0).mean())
+        entries = max(int(np.count_nonzero(new.row < self.rows.trips)), len(self._trips))
+        self.dual_error = -float(reduced(new, self.dual).sum()) / entries / self.unit
+        factor = 1.05 if self.dual_error < _BALANCE * self.primal_error else 1 / 1.05
+        self.weight = min(max(self.weight * factor, _LIGHTEST * self.unit), _HEAVIEST * self.unit)
 
     def _prune(self) -> None:
-        cost = reduced(self.pool, self.dual)
         idle = (self.x <= 0) & (self.pool.vehicle >= 0)
-        room = int(_SPARE_COLUMNS * len(self.pricer.trips)) + 20
+        room = int(_SPARE_COLUMNS * len(self._trips)) + 20
         if np.count_nonzero(idle) > room:
-            self.keep(~idle | (cost < np.partition(cost[idle], room)[room]))
-
-    def dual_value(self) -> float:
-        dual, demand = self.dual, self.demand
-        up, down = dual > 0, dual < 0
-        return float(dual[up] @ demand.lower[up] + dual[down] @ demand.upper[down])
+            cost = reduced(self.pool, self.dual)
+            keep = ~idle | (cost < np.partition(cost[idle], room)[room])
+            self.pool, self.x = self.pool.where(keep), self.x[keep]

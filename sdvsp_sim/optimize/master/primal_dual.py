@@ -21,21 +21,22 @@ class Demand(NamedTuple):
     lower: Floats
     upper: Floats
     penalty: float
+    emphasis: Floats  # a row with more has a larger step, and its columns a smaller one
 
 
 @kernel
 def iterate(
-    columns: Columns, demand: Demand, x: Floats, dual: Floats, pace: Floats, weight: float, steps: int
+    columns: Columns, demand: Demand, x: Floats, dual: Floats, weight: float, steps: int
 ) -> None:
     """Take some steps, and leave the mean of their second half in `x` and `dual`.
 
-    `weight` is the size of a dual step against a primal one, and `pace` each column's share.
+    `weight` is the size of a dual step against a primal one.
     """
     count, lower, upper = len(x), demand.lower, demand.upper
     local, mass = np.full(len(dual), -1), np.zeros(len(dual))
     for column in range(count):
         for e in range(columns.start[column], columns.start[column + 1]):
-            mass[columns.row[e]] += abs(columns.value[e]) * pace[column]
+            mass[columns.row[e]] += abs(columns.value[e])
     rows, size = np.empty(len(dual), np.int64), 0
     for r in range(len(dual)):
         limited = lower[r] > -np.inf or upper[r] < np.inf
@@ -49,14 +50,15 @@ def iterate(
         for e in range(columns.start[column], columns.start[column + 1]):
             if local[columns.row[e]] >= 0:
                 row[entries], value[entries] = local[columns.row[e]], columns.value[e]
-                norm, entries = norm + abs(columns.value[e]), entries + 1
-        start[column + 1], stride[column] = entries, pace[column] / (weight * max(norm, 1.0))
+                norm += abs(columns.value[e]) * demand.emphasis[columns.row[e]]
+                entries += 1
+        start[column + 1], stride[column] = entries, 1.0 / (weight * max(norm, 1.0))
         most[column] = 1.0 if columns.vehicle[column] < 0 else np.inf
     y, rate, low, high = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     for k in range(size):
         r = rows[k]
-        y[k], rate[k], low[k], high[k] = dual[r], weight / max(mass[r], 1.0), lower[r], upper[r]
-        dual[r] = 0.0
+        y[k], low[k], high[k], dual[r] = dual[r], lower[r], upper[r], 0.0
+        rate[k] = weight * demand.emphasis[r] / max(mass[r], 1.0)
 
     now, cost, total, mean = x.copy(), columns.cost, np.zeros(size), 1.0 / (steps - steps // 2)
     x[:] = 0.0

@@ -18,8 +18,6 @@ from sdvsp_sim.optimize.network.model import Network
 from sdvsp_sim.optimize.pricing.step import BARRED, FAR
 from sdvsp_sim.problem.model import Floats
 
-import os
-T = lambda k, d: type(d)(os.environ.get(k, d))
 _MOST_CELLS = 120_000_000
 _EDGE = 1e-4  # of a bucket: more than the limits' slack and any rounding
 
@@ -54,7 +52,7 @@ def new_table(net: Network, buckets: int, *, bound: bool) -> Table:
         _axis(shift, net.limits.shift, energy),
     )
     value = np.empty(len(net.trip) * energy * shift, np.float32)
-    return _phased(net, *axes, 0.0 if bound else T("RO",0.5), value)
+    return _phased(net, *axes, 0.0 if bound else 0.5, value)
 
 
 def stretched(net: Network, table: Table, by: float) -> Table:

@@ -15,14 +15,15 @@ from sdvsp_sim.optimize.pricing.completion import Table, fill, new_table, stretc
 from sdvsp_sim.optimize.pricing.labels import NO_BANS, Bans, Labels, label
 from sdvsp_sim.optimize.pricing.listing import list_paths
 from sdvsp_sim.optimize.pricing.paths import Paths, block_from, pick
-from sdvsp_sim.optimize.pricing.step import BARRED, FAR, Prices, reduced_costs
+from sdvsp_sim.optimize.pricing.step import BARRED, Prices, reduced_costs
 from sdvsp_sim.optimize.pricing.thinning import best_arcs
 from sdvsp_sim.problem.model import Floats, Ints
 
-import os
-T = lambda k, d: type(d)(os.environ.get(k, d))
+from sdvsp_sim.optimize._t import T
+from sdvsp_sim.optimize.lanes import spend
 
-_GUESS_BUCKETS, _BOUND_BUCKETS = T("GB", 256), T("BB", 2048)
+_GUESS_BUCKETS = T("GB", 512)
+_MOST_LABELS = 6_000_000
 _WIDTH = T("W", 4)
 _OVERLAP = T("OV", 0.7)
 _ARCS_A_NODE = T("AN", 6)
@@ -34,7 +35,7 @@ class Proof:
 
     columns: Columns
     least: Floats
-    complete: bool  # no label was dropped that could have led to a negative reduced cost
+    doubt: float  # a floor under the blocks that were lost for want of room; 0 if none was
 
 
 class Pricer:
@@ -44,7 +45,11 @@ class Pricer:
         self.networks = networks or [build_network(rows, kind, trips) for kind in kinds]
         self._thin, self._passes = list(self.networks), 0
         self._guesses = [new_table(net, _GUESS_BUCKETS, bound=False) for net in self.networks]
-        self.work = 0.0 if networks else sum(8e5 + 250.0 * len(n.arcs) for n in self.networks)
+        if not networks:
+            spend(sum(1e6 + 250.0 * len(net.arcs) for net in self.networks))
+
+    def over(self, trips: Ints) -> Pricer:
+        return Pricer(self.rows, trips)
 
     def fork(self) -> Pricer:
         """A pricer of the same networks for another thread."""
@@ -61,25 +66,28 @@ class Pricer:
             table = stretched(net, self._guesses[kind], 1 + self._passes * 0.618 % 1 / 20)
             price = self._fill(kind, net, table, dual, closed)
             labels = self._label(net, table, price, NO_BANS, _WIDTH, BARRED)
-            paths = pick(net, table, price, labels, _OVERLAP, bool(T('WK',1)))
+            paths = pick(net, table, price, labels, _OVERLAP, True)
             parts.append(columns_of(self.rows, kind, net, paths))
             if full:
                 self._thin[kind] = with_arcs(net, best_arcs(net, labels.through, _ARCS_A_NODE))
-                self.work += 40.0 * len(net.arcs)
+                spend(40.0 * len(net.arcs))
         return join(parts)
 
-    def prove(self, dual: Floats, closed: Mask, width: int, branch: Branch | None = None) -> Proof:
-        parts, least, complete = [], np.zeros(self.rows.trips), True
+    def prove(self, dual: Floats, closed: Mask, effort: int, branch: Branch | None = None) -> Proof:
+        """An exact pass. Each step of `effort` from 0 takes about three times as long."""
+        parts, least, floor = [], np.zeros(self.rows.trips), 0.0
         for kind in self._kinds(closed):
-            net, table, price, bans, noise = self._bound(kind, dual, closed, branch)
+            buckets = min(512 << effort, 16384)
+            net, table, price, bans, noise = self._bound(kind, dual, closed, branch, buckets)
+            width = min(16 << effort, max(_MOST_LABELS // len(net.trip), 16))
             labels = self._label(net, table, price, bans, width, noise)
             paths = pick(net, table, price, labels, 0.9, False)
             parts.append(columns_of(self.rows, kind, net, paths))
             ends = net.trip >= 0
             found = np.minimum(labels.end_cost[ends], labels.dropped - noise)
             least[net.trip[ends]] = np.minimum(least[net.trip[ends]], found)
-            complete &= labels.dropped == FAR
-        return Proof(join(parts), least, complete)
+            floor = min(floor, labels.dropped - noise)
+        return Proof(join(parts), least, floor)
 
     def listing(
         self, dual: Floats, closed: Mask, threshold: float, most: int, branch: Branch | None = None
@@ -87,11 +95,11 @@ class Pricer:
         """Every block with a reduced cost up to `threshold`, or None if there are too many."""
         parts: list[Columns] = []
         for kind in self._kinds(closed):
-            net, table, price, bans, noise = self._bound(kind, dual, closed, branch)
+            net, table, price, bans, noise = self._bound(kind, dual, closed, branch, 1024)
             room = most - sum(part.size for part in parts)
             limit = min(threshold + noise, BARRED)
             paths, whole = list_paths(net, table, price, bans, limit, room)
-            self.work += 500.0 * len(paths.start) if whole else 1500.0 * room
+            spend(500.0 * len(paths.start) if whole else 1500.0 * room)
             if not whole:
                 return None
             parts.append(columns_of(self.rows, kind, net, paths))
@@ -118,7 +126,7 @@ class Pricer:
                 taken[run[run >= 0]] = True
                 paths[k].append(path)
                 spare[k] -= 1
-        self.work += sum(100.0 * len(net.arcs) for net in nets)
+        spend(sum(100.0 * len(net.arcs) for net in nets))
         return join(
             [
                 columns_of(self.rows, k, nets[k], Paths(np.cumsum([0, *map(len, p)]), np.hstack(p)))
@@ -137,7 +145,7 @@ class Pricer:
         price = reduced_costs(net, Prices(dual, closed, bus, share, rows.share_of_trip))
         fill(net, table, price)
         cells = table.energy.size * table.shift.size
-        self.work += len(net.arcs) * (20.0 + cells / 8) + 2.0 * len(dual)
+        spend(len(net.arcs) * (20.0 + cells / 8) + 2.0 * len(dual))
         return price
 
     def _label(
@@ -145,18 +153,18 @@ class Pricer:
     ) -> Labels:
         labels = label(net, table, price, bans, width, threshold)
         each = labels.first[-1] / len(net.trip)
-        self.work += len(net.arcs) * (5.0 + 5.0 * each) + labels.first[-1] * (60.0 + 4.0 * each)
+        spend(len(net.arcs) * (5.0 + 5.0 * each) + labels.first[-1] * (60.0 + 4.0 * each))
         return labels
 
     def _bound(
-        self, kind: int, dual: Floats, closed: Mask, branch: Branch | None
+        self, kind: int, dual: Floats, closed: Mask, branch: Branch | None, buckets: int
     ) -> tuple[Network, Table, Floats, Bans, float]:
         """A filled table that is a bound, but for the noise of single precision."""
         net, bans = self.networks[kind], NO_BANS
         if branch is not None:
             closed, bans = closed.copy(), branch.bans
             closed[: self.rows.trips] |= branch.barred[kind]
-        table = new_table(net, _BOUND_BUCKETS, bound=True)
+        table = new_table(net, buckets, bound=True)
         price = self._fill(kind, net, table, dual, closed)
         noise = 2e-5 * float(np.abs(price[price < BARRED]).max(initial=1.0))
         return net, table, price, bans, noise

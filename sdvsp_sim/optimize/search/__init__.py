@@ -1,1 +1,1 @@
-"""From the linear relaxation to schedules and proofs."""
+"""From the relaxation to schedules, and to the proof of how good they are."""

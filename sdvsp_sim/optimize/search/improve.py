@@ -1,0 +1,73 @@
+"""Large neighbourhood search: frees a group of blocks, and solves their trips again."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sdvsp_sim.optimize._t import T
+from sdvsp_sim.optimize.master.columns import Columns, Mask, join, reduced, take
+from sdvsp_sim.optimize.master.generation import Generation
+from sdvsp_sim.optimize.master.integer import choose
+from sdvsp_sim.optimize.master.rest import Rest
+from sdvsp_sim.optimize.search.dive import Dive, converge
+from sdvsp_sim.optimize.search.neighbours import Neighbours
+from sdvsp_sim.optimize.search.plan import Plan
+
+_FIRST_BLOCKS = T("FB", 12)
+_GROWTH = T("GR", 1.03)  # of the group, with each failure
+_PATIENCE = 25  # failures on the whole timetable
+
+
+class Improver:
+    def __init__(self, whole: Rest, root: Generation, seed: tuple[int, int], deadline: float):
+        self._whole, self._root, self._deadline = whole, root, deadline
+        self._random = np.random.default_rng(seed)
+        self._neighbours = Neighbours(root, self._random)
+        self._blocks, self._failures = float(_FIRST_BLOCKS), 0
+
+    @property
+    def exhausted(self) -> bool:
+        return self._failures >= _PATIENCE
+
+    def step(self, plan: Plan) -> tuple[Mask, Columns] | None:
+        """Trips (a mask over the rows) and better blocks for them, if any are found."""
+        rows, count = self._whole.rows, plan.blocks.size
+        size = self._blocks * self._random.uniform(0.7, 1.3)
+        everything = size >= count
+        freed = np.ones(count, bool)
+        if not everything:
+            freed = self._neighbours.pick(plan, int(size * rows.trips / count))
+        kept, old = plan.blocks.where(~freed), plan.blocks.where(freed)
+        rest = self._whole if everything else self._whole.with_only(plan.sites).after(kept)
+        cutoff = plan.cost if plan.complete else math.inf
+        import time; t0=time.time()
+        new = self._solve(rest, old, cutoff)
+        better = None if new is None else Plan.of(self._whole, join([kept, new]))
+        if T("LOG", 0): print(f"lns {old.size} {len(rest.trips)} lp {self.lp - plan.cost:.1f} got {better and round(better.cost - plan.cost,1)} t {time.time()-t0:.2f} {plan.cost:.0f}")
+        if new is None or better is None or not better.beats(plan):
+            self._blocks = min(self._blocks * _GROWTH, 1.1 * count + 1)
+            self._failures += everything
+            return None
+        self._blocks = max(min(self._blocks, count) / _GROWTH ** T("SH", 2.0), _FIRST_BLOCKS)
+        self._failures = 0
+        trips = np.zeros(len(rows), bool)
+        trips[rest.trips] = True
+        return trips, new
+
+    def _solve(self, rest: Rest, old: Columns, cutoff: float) -> Columns | None:
+        master = self._root.fork(rest)
+        master.weight *= T("LW", 1.0)
+        master.add(old.where(rest.usable(old)), T("OX", 0.0))
+        converge(master, T("L0", 15), T("L1", 60), T("LS", 0.01))
+        self.lp = master.value
+        if master.value > cutoff and master.dual_error < T("DE", 0.002):
+            return None
+        pool, dual = master.pool, master.dual.copy()
+        new = Dive(master, T("LF", 0.08), self._random).run(cutoff)
+        if not T("MIP", 0):
+            return new
+        order = np.argsort(reduced(pool, dual), kind="stable")[: T("MIP", 0)]
+        blocks = join([take(pool, order), *([] if new is None else [new]), old])
+        return choose(rest, blocks, self._deadline, cutoff=cutoff - 1e-4, nodes=20).blocks or new

@@ -1,0 +1,222 @@
+"""The order of the search, and what each lane does."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from sdvsp_sim.optimize._t import T
+from sdvsp_sim.optimize.lanes import spawn, stop_all, turn
+from sdvsp_sim.optimize.master.generation import Generation
+from sdvsp_sim.optimize.master.integer import choose
+from sdvsp_sim.optimize.master.rest import Rest
+from sdvsp_sim.optimize.master.rows import Plugs, Rows
+from sdvsp_sim.optimize.obstacles import plain_obstacle, stranded_trips
+from sdvsp_sim.optimize.pricing.pricer import Pricer
+from sdvsp_sim.optimize.record import Record
+from sdvsp_sim.optimize.search.dive import Dive
+from sdvsp_sim.optimize.search.greedy import greedy, greedy_by_lines
+from sdvsp_sim.optimize.search.improve import Improver
+from sdvsp_sim.optimize.search.prover import Prover
+from sdvsp_sim.optimize.search.shared import Shared
+from sdvsp_sim.optimize.search.tree import Tree
+from sdvsp_sim.problem.model import Problem
+
+MOST_LISTED = 4000  # blocks, for listing them all
+_MOST_TO_LIST = 2000  # trips, for trying that
+_LARGE = 2500  # trips, from which the first schedule does not wait for the whole network
+_SMALL = 300  # trips, up to which branch and price has a lane of its own...
+_MEDIUM = 1000  # ...and up to which it is tried once the gap is narrow
+_NARROW = 0.002
+_ROOT_ROUNDS = T("RR", 400)
+_ROOT_ERROR = T("RE", 0.004)
+_ROOT_TIME, _DIVE_TIME = 0.35, 0.85  # shares of the time limit, by which each must be over
+_DIVE_SHARE = T("DF", 0.04)
+
+
+def search(record: Record) -> None:
+    """The first lane's job. Plugs are ignored for as long as the schedules fit them anyway."""
+    record.method = "column_generation"
+    _give_up_if(record, plain_obstacle(record.problem))
+    free = _Search(record, Plugs.IGNORED)
+    free.run()
+    with turn():
+        if not free.shared.crowded:
+            return
+        free.shared.over = True
+    spawn(_Search(record, Plugs.RELAXED).prove_only)
+    _Search(record, Plugs.SAFE).run()
+
+
+def _give_up_if(record: Record, obstacle: str | None) -> None:
+    if obstacle is not None:
+        with turn():
+            record.obstacle = obstacle
+            stop_all()
+
+
+class _Search:
+    def __init__(self, record: Record, plugs: Plugs) -> None:
+        self.shared, self._record, self._plugs = Shared(record, plugs), record, plugs
+        self._whole, self._trips = self.shared.whole, len(record.problem.trips)
+        self._dived = False
+
+    def run(self) -> None:
+        shared, record = self.shared, self._record
+        if self._trips >= _LARGE:
+            spawn(lambda: shared.offer(greedy_by_lines(self._whole)))
+        root = self._start("first schedule")
+        blocks = greedy(self._whole, root.pricer, root.dual)
+        shared.offer(blocks)
+        root.add(blocks)
+        if self._plugs is Plugs.IGNORED:
+            left_out = np.flatnonzero(blocks.load(self._trips)[: self._trips] == 0)
+            _give_up_if(record, stranded_trips(root, left_out))
+        if self._list(root):
+            return
+        self._converge(root)
+        if self._plugs is Plugs.IGNORED:
+            spawn(lambda: self._prove(root))
+        self._enter("diving")
+        dive = Dive(root.fork(self._whole), _DIVE_SHARE, np.random.default_rng(self._seed(0)))
+        until = self._share_of_rest(_DIVE_TIME)
+        if (dived := dive.run(until=until, on_hurry=self._hurry)) is not None:
+            shared.offer(dived)
+        self._enter("improving")
+        with turn():
+            if shared.crowded:
+                return
+            stuck = shared.best == math.inf and self._plugs is Plugs.IGNORED
+        spawn(lambda: self._disprove(root) if stuck else self._improve(root, 2))
+        self._improve(root, 1)
+
+    def prove_only(self) -> None:
+        root = self._start()
+        if not self._list(root):
+            self._converge(root, announce=False)
+            self._prove(root)
+
+    def _start(self, phase: str | None = None) -> Generation:
+        if phase is not None:
+            self._enter(phase)
+        return Generation(self._whole, Pricer(self.shared.rows, np.arange(self._trips)))
+
+    def _list(self, root: Generation) -> bool:
+        """Give SCIP every block, if there are few. True if that settles this model."""
+        whole, record = self._whole, self._record
+        if self._trips > _MOST_TO_LIST:
+            return False
+        nothing = np.zeros(len(whole.rows))
+        blocks = root.pricer.listing(nothing, whole.closed, math.inf, 4 * MOST_LISTED)
+        if blocks is None or (blocks := blocks.without_repeats(whole.limited)).size > MOST_LISTED:
+            return False
+        with turn():
+            record.method = "listing"
+            record.enter("choosing among all blocks")
+        choice = choose(whole, blocks, record.at(0.95), nodes=2000)
+        if choice.blocks is not None:
+            self.shared.offer(choice.blocks)
+        self.shared.prove(choice.bound)
+        with turn():
+            if self.shared.over or choice.bound == math.inf:
+                return True
+            record.method = "column_generation"
+        return False
+
+    def _converge(self, root: Generation, *, announce: bool = True) -> None:
+        if announce:
+            self._enter("relaxation")
+        until = self._share_of_rest(_ROOT_TIME)
+        for done in range(_ROOT_ROUNDS):
+            root.round()
+            if T("LOG", 0) and done % 20 == 0: print(f"root {done} {root.value:.1f} buses {root.buses:.2f} perr {root.primal_error:.4f} derr {root.dual_error:.5f} w {root.weight/root.unit:.2f} t {self._record.now.seconds:.1f}")
+            if root.primal_error < _ROOT_ERROR and root.dual_error < T("RD", 0.002):
+                return
+            if time.monotonic() > until:
+                self._hurry()
+                return
+
+    def _prove(self, root: Generation) -> None:
+        """Raise the bound while that pays, and look for better schedules when it does not."""
+        shared, record = self.shared, self._record
+        small = self._trips <= _SMALL
+        prover = Prover(root.fork(self._whole), splits=not small or bool(self._whole.undecided))
+        improver = Improver(self._whole, root, self._seed(3), record.at(0.98))
+        tree: Tree | None = None
+        steps = 0
+        while True:
+            with turn():
+                if shared.over:
+                    return
+                best, enough, dived = shared.best, record.enough(shared.best), self._dived
+                narrow = best == math.inf or best - record.bound < _NARROW * best
+            steps += 1
+            if tree is None and not (small and steps > 6) and prover.step(best):
+                shared.prove(prover.bound)
+            elif (small or (narrow and self._trips <= _MEDIUM)) and not (tree and tree.finished):
+                tree = tree or Tree(self._whole, prover.master, record)
+                if (blocks := tree.step(best, enough)) is not None:
+                    shared.offer(blocks)
+                shared.prove(tree.bound)
+            elif self._plugs is Plugs.RELAXED or improver.exhausted:
+                return
+            elif dived:
+                if not self._improve_once(improver):
+                    return
+            else:
+                prover.master.round()
+
+    def _improve(self, root: Generation, lane: int) -> None:
+        with turn():
+            self._dived = True
+        improver = Improver(self._whole, root, self._seed(lane), self._record.at(0.98))
+        while not improver.exhausted and self._improve_once(improver):
+            pass
+
+    def _improve_once(self, improver: Improver) -> bool:
+        with turn():
+            if self.shared.over or self.shared.crowded:
+                return False
+            plan = self.shared.plan
+        if (change := improver.step(plan)) is not None:
+            self.shared.offer(change[1], change[0])
+        return True
+
+    def _disprove(self, root: Generation) -> None:
+        """With every cost at 0, a bound above 0 shows that there is no schedule."""
+        rows = Rows(_without_costs(self._record.problem))
+        prover = Prover(Generation(Rest.whole(rows), Pricer(rows, np.arange(self._trips))))
+        for _ in range(40):
+            with turn():
+                if self.shared.over or self.shared.best < math.inf:
+                    break
+            prover.insist()
+            if prover.bound > 1e-3:
+                self.shared.prove(math.inf)
+        self._improve(root, 2)
+
+    def _enter(self, phase: str) -> None:
+        with turn():
+            self._record.enter(phase)
+
+    def _hurry(self) -> None:
+        self._record.hurried = True
+
+    def _share_of_rest(self, share: float) -> float:
+        now = time.monotonic()
+        return now + share * (self._record.deadline - now)
+
+    def _seed(self, lane: int) -> tuple[int, int]:
+        return self._record.settings.seed % 2**64, lane
+
+
+def _without_costs(problem: Problem) -> Problem:
+    return replace(
+        problem,
+        vehicles=tuple(replace(bus, fixed_cost=0.0, cost_per_km=0.0) for bus in problem.vehicles),
+        drivers=replace(problem.drivers, wage_per_hour=0.0),
+        siting=problem.siting and replace(problem.siting, cost_per_site=0.0),
+    )

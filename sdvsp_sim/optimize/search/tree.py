@@ -1,0 +1,150 @@
+"""Branch and price, for the proof on small timetables."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+import numpy as np
+
+from sdvsp_sim.optimize._t import T
+from sdvsp_sim.optimize.master.columns import Columns, reduced, take
+from sdvsp_sim.optimize.master.generation import Generation
+from sdvsp_sim.optimize.master.integer import choose
+from sdvsp_sim.optimize.master.rest import Rest
+from sdvsp_sim.optimize.master.simplex import Simplex
+from sdvsp_sim.optimize.pricing.pricer import Branch
+from sdvsp_sim.optimize.record import Record, rounding
+from sdvsp_sim.optimize.search.branching import Decisions, obeying, split_limits
+from sdvsp_sim.problem.model import Floats
+
+_WHOLE = 1e-6
+_MOST_LISTED = T("ML", 20_000)
+_MOST_FOR_SCIP = T("MS", 5000)
+_SCIP_NODES = 300
+_MOST_EFFORT = 7
+_INHERITED = 6  # columns for each trip
+
+
+@dataclass(frozen=True, order=True)
+class _Node:
+    bound: float
+    order: int
+    rest: Rest = field(compare=False)
+    decisions: Decisions = field(compare=False)
+    pool: Columns = field(compare=False)
+
+
+class Tree:
+    """The node with the least bound goes first. One with few promising blocks goes to SCIP whole."""
+
+    def __init__(self, whole: Rest, master: Generation, record: Record) -> None:
+        self._pricer, self._penalty, self._record = master.pricer, master.penalty, record
+        self._order, self._solved = count(0, -1), 0
+        self._open = [_Node(-math.inf, 1, whole, Decisions(), master.pool)]
+        self._closed = math.inf  # the least bound of a node that is no longer open
+        self._too_wide = math.inf  # a range of reduced costs that held too many blocks to list
+        self._best = self._enough = math.inf
+        self._found: Columns | None = None
+
+    @property
+    def bound(self) -> float:
+        return min(self._closed, self._open[0].bound if self._open else math.inf)
+
+    @property
+    def finished(self) -> bool:
+        return not self._open or self._open[0].bound >= self._enough
+
+    def step(self, best: float, enough: float) -> Columns | None:
+        """Solve one node. Gives the blocks of a schedule that costs less than `best`, if it finds one.
+
+        A node is dropped once its bound is `enough`.
+        """
+        ceiling = self._record.ceiling
+        self._best, self._enough, self._found = best, min(enough, 1.001 * ceiling + 1), None
+        if not self.finished:
+            node = heapq.heappop(self._open)
+            self._closed = min(self._closed, self._solve(node))
+            self._solved += 1
+        return self._found
+
+    def _solve(self, node: _Node) -> float:
+        """The bound of what is left of the node once any children are open."""
+        rest, branch = node.rest, node.decisions.branch(node.rest.rows)
+        master = Simplex(rest, self._penalty)
+        blocks = node.pool.where(rest.usable(node.pool))
+        master.add(blocks.where(obeying(branch, rest.rows, blocks)))
+        own = self._relax(master, branch)
+        bound = max(node.bound, own)
+        if T("LOG", 0): print(f"node {self._solved} open {len(self._open)} bound {bound:.3f} best {self._best:.3f} pool {master.pool.size} buses {master.x[master.pool.vehicle>=0].sum() if len(master.x)==master.pool.size else 0:.2f}")
+        if bound >= self._enough or len(master.x) != master.pool.size or master.missed > _WHOLE:
+            return bound
+        pool, x = master.pool, master.x
+        halves = [(half, node.decisions) for half in split_limits(rest, pool, x, _WHOLE)]
+        limits = bool(halves)
+        halves = halves or [(rest, d) for d in node.decisions.split(rest.rows, pool, x, _WHOLE)]
+        if not halves:
+            self._choose(rest, pool.where(x > 0), nodes=_SCIP_NODES)
+        elif self._solved & (self._solved + 1) == 0:
+            self._choose(rest, _cheapest(pool, master.dual, 3 * rest.rows.trips + 50), nodes=30)
+        if bound < self._enough and not (limits and self._best - own > self._too_wide / 2):
+            bound = max(bound, self._list(master, branch, own))
+        if bound >= self._enough or not halves:
+            return bound
+        pool = _cheapest(pool, master.dual, _INHERITED * rest.rows.trips + 50)
+        for half, decisions in reversed(halves):
+            child = replace(node, bound=bound, rest=half, decisions=decisions, pool=pool)
+            heapq.heappush(self._open, replace(child, order=next(self._order)))
+        return math.inf
+
+    def _relax(self, master: Simplex, branch: Branch) -> float:
+        """Generate columns to the end, and give the bound. If it is `enough`, stop there."""
+        rest, effort, bound = master.rest, 0, -math.inf
+        while master.solve():
+            proof = self._pricer.prove(master.dual, rest.closed, effort, branch)
+            now = rest.bound(master.dual, proof.least, self._best)
+            bound = max(bound, now)
+            if bound >= self._enough:
+                return bound
+            gains = reduced(proof.columns, master.dual) < -1e-6
+            if master.add(proof.columns.where(gains)):
+                continue
+            if master.missed > _WHOLE and master.penalty < 1e4 * self._enough:
+                master.raise_penalty(10 * master.penalty)
+            elif proof.doubt < 0 and effort < _MOST_EFFORT:
+                effort += 1
+            else:
+                return now
+        master.x = np.zeros(0)
+        return bound
+
+    def _list(self, master: Simplex, branch: Branch, bound: float) -> float:
+        """A better schedule has only blocks whose reduced cost is within the gap: try them all."""
+        rest, width = master.rest, self._best - bound + rounding(self._best)
+        if width >= self._too_wide:
+            return -math.inf
+        blocks = self._pricer.listing(master.dual, rest.closed, width, _MOST_LISTED, branch)
+        if blocks is not None:
+            blocks = blocks.without_repeats(rest.limited)
+        if T("LOG", 0): print("listed", width, blocks and blocks.size)
+        if blocks is None or blocks.size > _MOST_FOR_SCIP:
+            self._too_wide = 0.8 * width
+            return -math.inf
+        proven = self._choose(rest, blocks, nodes=_SCIP_NODES)
+        if proven < self._enough:
+            self._too_wide = 0.8 * width
+        return proven
+
+    def _choose(self, rest: Rest, blocks: Columns, nodes: int) -> float:
+        record = self._record
+        choice = choose(rest, blocks, record.at(0.98), cutoff=self._best, nodes=nodes)
+        if choice.blocks is not None:
+            self._found, self._best = choice.blocks, choice.cost
+            self._enough = min(self._enough, record.enough(choice.cost))
+        return choice.bound
+
+
+def _cheapest(pool: Columns, dual: Floats, count: int) -> Columns:
+    return take(pool, np.argsort(reduced(pool, dual), kind="stable")[:count])
