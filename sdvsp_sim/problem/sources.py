@@ -14,6 +14,7 @@ from sdvsp_sim.scenario.case import Case
 from sdvsp_sim.timetable.deadheads import Deadheads, read_deadheads
 from sdvsp_sim.timetable.files import why_missing
 from sdvsp_sim.timetable.gtfs.read import read_gtfs
+from sdvsp_sim.timetable.gtfs.routes import Choice
 from sdvsp_sim.timetable.model import PLACE_COLUMNS, Timetable
 from sdvsp_sim.timetable.places import read_places
 from sdvsp_sim.timetable.trips import FaultyTrips, read_trips
@@ -101,9 +102,8 @@ def _timetable(case: Case, deadheads: Deadheads | None) -> Timetable:
     source = case.scenario.timetable
     if source.gtfs is None:
         return read_trips(case.path(str(source.trips)), source, deadheads)
-    return read_gtfs(
-        case.path(source.gtfs), source.date, source.routes, source.route_types, source.agencies
-    )
+    choice = source.model_dump(include=set(Choice._fields))
+    return read_gtfs(case.path(source.gtfs), source.date, source.detour_factor, **choice)
 
 
 def _places(case: Case) -> tuple[pd.DataFrame, list[str]]:

@@ -22,6 +22,7 @@ from sdvsp_sim.scenario.fields import (
 TripColumn = Literal["trip_id", "line", "from", "to", "start", "end", "minutes", "km", "block"]
 DeadheadColumn = Literal["from", "to", "minutes", "km", "line"]
 PlaceColumn = Literal["place", "name", "lat", "lon"]
+Detour = Annotated[float, Field(ge=1, le=100)]
 
 
 def _known_encoding(name: str) -> str:
@@ -44,7 +45,8 @@ class DistanceTableOptions(TableOptions):
     """The unit of the table's distances, where its header does not say. Otherwise km."""
 
     def _refuse_unused(self, source: str, *keys: str) -> None:
-        given = [key for key in keys if getattr(self, key)]
+        changed = self.model_dump(exclude_defaults=True)
+        given = [key for key in keys if changed.get(key)]
         if given and getattr(self, source) is None:
             raise ValueError(f"{', '.join(given)} can be used only with `{source}`")
 
@@ -68,6 +70,13 @@ class TimetableSource(DistanceTableOptions):
     """The GTFS route types to keep. Without it, buses."""
     agencies: Names | None = None
     """The feed's agencies to keep. Without it, all."""
+    exclude_routes: Names | None = None
+    """The feed's routes to leave out."""
+    exclude_trips: Names | None = None
+    """The feed's trips to leave out, by their `trip_id`."""
+    detour_factor: Detour = 1.15
+    """A trip of the feed with neither distances nor a shape is as long as the straight lines from
+    stop to stop, times this."""
     days_per_year: Annotated[float, Field(gt=0, le=366)] | None = None
     """How many days a year this timetable runs."""
 
@@ -75,7 +84,8 @@ class TimetableSource(DistanceTableOptions):
     def _one_source(self) -> Self:
         if (self.trips is None) == (self.gtfs is None):
             raise ValueError("give either `trips` (a table) or `gtfs` (a feed), and not both")
-        self._refuse_unused("gtfs", "date", "routes", "route_types", "agencies")
+        choices = ("routes", "route_types", "agencies", "exclude_routes", "exclude_trips")
+        self._refuse_unused("gtfs", "date", *choices, "detour_factor")
         self._refuse_unused(
             "trips", "sheet", "encoding", "columns", "distance_unit", "day_starts_at"
         )
@@ -96,7 +106,7 @@ class DeadheadSource(DistanceTableOptions):
     """The sheet with the matrix of minutes, in `minutes_table` or else in `table`."""
     osm: File | None = None
     """An OpenStreetMap extract (`.osm.pbf`), for shortest paths on roads that a bus may use."""
-    detour_factor: Annotated[float, Field(ge=1, le=100)] = 1.3
+    detour_factor: Detour = 1.3
     """An estimated distance is the straight line times this."""
     speed_kmh: Positive = 30.0
     """The speed of an estimated deadhead, and of one that the table gives no minutes for."""

@@ -16,13 +16,15 @@ from sdvsp_sim.errors import Fault, InputError
 from sdvsp_sim.timetable import made_up
 from sdvsp_sim.timetable.geo import great_circle_km
 from sdvsp_sim.timetable.gtfs.fields import some
-from sdvsp_sim.timetable.gtfs.read import DETOUR_FACTOR, read_gtfs
+from sdvsp_sim.timetable.gtfs.read import BrokenTrips, read_gtfs
 from sdvsp_sim.timetable.model import Timetable
 
 SCENARIO = "scenario.yaml"
 
 _TOWN_TRIPS = 250
-_SPEED_KMH, _KWH, _KWH_PER_KM, _MIN_SOC, _SHIFT_HOURS = 30, 500, 1.48, 0.2, 8
+_DETOUR_FACTOR, _SPEED_KMH = 1.3, 30
+_KWH, _KWH_PER_KM, _MIN_SOC, _SHIFT_HOURS = 500, 1.48, 0.2, 8
+_MOST_EXCLUDED = 20  # more broken trips than these are a broken feed
 _MARGIN = 1.02  # so that no trip fits its battery or its shift by rounding alone
 
 
@@ -43,13 +45,13 @@ def init(directory: str | Path, gtfs: str | Path | None = None) -> Path:
 
 
 def _fitted_to(feed: Path, folder: Path) -> dict[str, object]:
-    timetable = read_gtfs(feed)
+    timetable, broken = _sound_trips(feed)
     trips, places = timetable.trips, timetable.places
     if places.lat.isna().any():
         cause = f"terminal {some(places.index[places.lat.isna()])} has no coordinates"
         raise InputError(Fault(str(feed), "stops.txt", f"{cause}, so no deadhead can be estimated"))
     centre = _central_terminal(timetable)
-    road_km = DETOUR_FACTOR * great_circle_km(centre.lat, centre.lon, places.lat, places.lon)
+    road_km = _DETOUR_FACTOR * great_circle_km(centre.lat, centre.lon, places.lat, places.lon)
     away = pd.Series(road_km, places.index)
     empty_km = trips["from"].map(away) + trips["to"].map(away)
     depot = made_up.DEPOT
@@ -60,12 +62,23 @@ def _fitted_to(feed: Path, folder: Path) -> dict[str, object]:
         "path": _seen_from(folder, feed),
         "date": timetable.date,
         "notes": timetable.notes[1:],
+        "broken": broken,
         "line": trips.line.iloc[0],
         "guess": f"{centre['name']} ({centre.name})",
         "lat": f"{centre.lat:.5f}",
         "lon": f"{centre.lon:.5f}",
     }
     return {"feed": facts, "depot": depot, **_battery(trips, empty_km), **_shift(trips, empty_km)}
+
+
+def _sound_trips(feed: Path) -> tuple[Timetable, BrokenTrips | None]:
+    """The busiest day, without the few trips that cannot be read."""
+    try:
+        return read_gtfs(feed), None
+    except BrokenTrips as broken:
+        if len(broken.trip_ids) > _MOST_EXCLUDED:
+            raise
+        return read_gtfs(feed, broken.date, exclude_trips=broken.trip_ids), broken
 
 
 def _central_terminal(timetable: Timetable) -> pd.Series:
@@ -97,7 +110,7 @@ def _shift(trips: pd.DataFrame, empty_km: pd.Series) -> dict[str, object]:
     reason = (
         f"Raised from {_SHIFT_HOURS}, because trip {longest.trip_id} of line {longest.line} takes "
         f"{hours.max():.1f} hours from the depot and back, and drivers cannot change during a "
-        "trip. If that is a slip in the feed, leave the line out and lower this again."
+        "trip. If that is a slip in the feed, use `timetable.exclude_routes` and lower this."
     )
     return {"shift_hours": math.ceil(_MARGIN * hours.max()), "shift_reason": reason}
 
@@ -116,7 +129,7 @@ def _render(fitted: dict[str, object]) -> str:
     template = resources.files("sdvsp_sim.study").joinpath("starter.yaml.j2").read_text("utf-8")
     usual = {
         "depot": made_up.DEPOT,
-        "detour_factor": DETOUR_FACTOR,
+        "detour_factor": _DETOUR_FACTOR,
         "speed_kmh": _SPEED_KMH,
         "kwh": _KWH,
         "kwh_per_km": _KWH_PER_KM,

@@ -70,7 +70,7 @@ def test_the_battery_and_the_shift_grow_to_fit_a_long_trip(tmp_path):
     calls = out_calls("08:00:00,08:00:00,A,1", "19:00:00,19:00:00,F,2")
     path = init(tmp_path, feed(tmp_path, stops=plus("stops", f"F,Far,{at(150)}"), stop_times=calls))
     problem = load_runnable(path).problem
-    assert problem.vehicles[0].battery.kwh == 750
+    assert problem.vehicles[0].battery.kwh == 700
     assert problem.drivers.max_shift_seconds == 18 * 3600
     assert path.read_text().count("Raised from") == 2
 
@@ -81,6 +81,15 @@ def test_a_feeds_names_cannot_break_the_scenario(tmp_path):
     path = init(tmp_path, source.rename(tmp_path / "Łódź #1, 'new'.zip"))
     scenario = load_runnable(path).case.scenario
     assert (scenario.name, scenario.depot) == ("Łódź #1, 'new'", "our_depot")
+
+
+def test_a_few_broken_trips_are_left_out_in_plain_sight(tmp_path):
+    calls = out_calls("08:00:00,08:00:00,A,1", "07:00:00,07:00:00,B,2")
+    path = init(tmp_path, feed(tmp_path, stop_times=calls))
+    assert "# stop_times.txt, row 3: trip 'out' of line '7' ends at 07:00:00" in path.read_text()
+    inputs = load_runnable(path)
+    assert inputs.problem.trips.id == ("back",)
+    assert "Left out: 1 trip in exclude_trips; line 7." in inputs.notes
 
 
 def test_a_terminal_with_no_coordinates_is_refused(tmp_path):

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import codecs
-import csv
 import io
 import lzma
-import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -20,6 +18,7 @@ import pandas as pd
 from sdvsp_sim import limits
 from sdvsp_sim.errors import Fault, InputError
 from sdvsp_sim.timetable.files import why_missing
+from sdvsp_sim.timetable.gtfs.text import Parsed, TextError, parse
 
 # zipfile raises RuntimeError for a password, and ValueError for a damaged offset or name.
 _DAMAGED = (
@@ -31,8 +30,6 @@ _DAMAGED = (
     zlib.error,
     lzma.LZMAError,
 )
-_SPARE_COLUMNS = 3  # room for trailing commas
-_LONGEST_HEADER = 65536
 
 
 class Archive:
@@ -84,14 +81,15 @@ class Archive:
         An absent file has no rows, and an absent optional column is all "". With `optional` left
         out, every column of the file is returned.
         """
-        rows = self._rows(name) if name in self.members else pd.DataFrame()
-        missing = [column for column in required if column not in rows]
+        wanted = None if optional is None else [*required, *optional]
+        header, rows = self._parsed(name, wanted) if name in self.members else ({}, pd.DataFrame())
+        missing = [column for column in required if column not in header]
         if missing and len(rows):
-            found = ", ".join(rows.columns)[:200]
+            found = ", ".join(header)[:200]
             raise self.error(f"no column {', '.join(missing)}; its header has: {found}", name)
-        wanted = [*rows.columns, *missing] if optional is None else [*required, *optional]
         blank = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [""])
-        return pd.DataFrame({column: rows.get(column, blank) for column in wanted}, rows.index)
+        columns = {column: rows.get(column, blank) for column in wanted or [*header, *missing]}
+        return pd.DataFrame(columns, rows.index)
 
     def as_bytes(self, name: str, table: pd.DataFrame) -> bytes:
         """A changed `table` as the file that it was read from would hold it."""
@@ -129,7 +127,7 @@ class Archive:
             raise self.error(f"it holds several feeds ({', '.join(roots)}); give one of them")
         return roots[0]
 
-    def _rows(self, name: str) -> pd.DataFrame:
+    def _parsed(self, name: str, wanted: Collection[str] | None) -> Parsed:
         with self.open(self.members[name]) as file:
             wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
             # Latin-1 decodes any bytes, and writes them back as they were.
@@ -137,71 +135,22 @@ class Archive:
                 file.seek(0)
                 text = io.TextIOWrapper(file, encoding, newline="")
                 try:
-                    rows = self._parse(name, text)
+                    parsed = parse(text, wanted)
                 except UnicodeError:
                     continue
+                except TextError as error:
+                    place = name if error.row is None else f"{name}, row {error.row}"
+                    raise self.error(str(error), place) from None
                 finally:
                     text.detach()
                 if encoding == "latin-1":
                     self.warnings.append(
                         f"{name} is not UTF-8. It was read as Latin-1, so names may look wrong."
                     )
-                self._encodings[name] = encoding
-                return rows
+                self._encodings[name], self._spellings[name] = encoding, parsed.header
+                return parsed
         raise self.error("its text is damaged; save it as UTF-8", name)
-
-    def _parse(self, name: str, text: IO[str]) -> pd.DataFrame:
-        above = 0
-        while (line := text.readline(_LONGEST_HEADER)) and not line.strip():
-            above += 1
-        if not line:
-            return pd.DataFrame()
-        try:
-            header = next(csv.reader([line.strip()], skipinitialspace=True))
-            self._spellings[name] = {column.strip().lower(): column.strip() for column in header}
-            header = [column.strip().lower() for column in header]
-            text.seek(0)
-            cells = pd.read_csv(
-                text,
-                header=None,
-                names=range(len(header) + _SPARE_COLUMNS),
-                index_col=False,
-                dtype="category",
-                na_filter=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-            )
-        except (csv.Error, pd.errors.ParserError) as error:
-            cause = str(error).strip()
-            if long_row := re.search(r"fields in line (\d+)", cause):
-                raise self._too_long(name, int(long_row[1])) from None
-            raise self.error(
-                f"not comma-separated text; is a quote open? ({cause})", name
-            ) from None
-        cells.index += 1
-        return self._tidy(name, header, cells.iloc[above + 1 :])
-
-    def _tidy(self, name: str, header: list[str], cells: pd.DataFrame) -> pd.DataFrame:
-        cells = pd.DataFrame({key: _stripped(cells[key]) for key in cells}, cells.index)
-        filled = cells != ""
-        overflowing = filled.iloc[:, len(header) :].any(axis=1)
-        if overflowing.any():
-            raise self._too_long(name, overflowing.idxmax())
-        twice = [column for column in header if column and header.count(column) > 1]
-        if twice:
-            raise self.error(f"its header has the column {twice[0]} twice", name)
-        rows = pd.DataFrame({column: cells[key] for key, column in enumerate(header) if column})
-        return rows[filled.any(axis=1)] if len(rows) else rows
-
-    def _too_long(self, name: str, row: int) -> InputError:
-        cause = "more values than the header has columns; a value with a comma needs quotes"
-        return self.error(cause, f"{name}, row {row}")
 
 
 def _folder(member: str) -> str:
     return member.rpartition("/")[0]
-
-
-def _stripped(column: pd.Series) -> pd.Categorical:
-    codes, values = pd.factorize(column.cat.categories.astype(str).str.strip())
-    return pd.Categorical.from_codes(codes[column.cat.codes.to_numpy()], values)

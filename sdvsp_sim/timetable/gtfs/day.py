@@ -20,10 +20,12 @@ from sdvsp_sim.timetable.gtfs.lengths import trip_lengths
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """`trips` lacks those that a fault touches. Its `template` is the id in trips.txt."""
+    """`trips` lacks the `broken` ones, which a fault touches. Its `template` is, like those, an id
+    of trips.txt."""
 
     date: datetime.date
     trips: pd.DataFrame
+    broken: list[str]
     faults: list[Fault]
 
 
@@ -36,10 +38,10 @@ class Span(NamedTuple):
 
 def read_day(feed: Feed, date: datetime.date, detour_factor: float, most_trips: int) -> Day:
     _refuse_too_many(feed, date, most_trips)
-    trips = feed.on(date).query("left_out == ''")
+    trips = listed = feed.on(date).query("left_out == ''")
     faults, broken = feed.stop_times.faults(feed.archive, trips.index.to_numpy())
     faults += feed.frequencies.faults(pd.Index(trips.trip_id))
-    trips = _with_ends(feed, trips[~broken])
+    trips = _with_ends(feed, trips[~broken & ~trips.trip_id.isin(feed.frequencies.broken)])
 
     backwards = trips.end < trips.start
     trips["fault"] = ""
@@ -55,7 +57,7 @@ def read_day(feed: Feed, date: datetime.date, detour_factor: float, most_trips: 
     if (twice := trips.trip_id[trips.trip_id.duplicated()]).size:
         cause = f"{fields.some(twice)} is both a trip_id and a run of a trip in frequencies.txt"
         faults.append(feed.archive.fault(cause, "trips.txt"))
-    return Day(date, trips, faults)
+    return Day(date, trips, listed.trip_id[~listed.trip_id.isin(trips.template)].tolist(), faults)
 
 
 def _refuse_too_many(feed: Feed, date: datetime.date, most: int) -> None:
@@ -74,9 +76,14 @@ def _with_ends(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
     index = trips.index.to_numpy()
     first, last = calls.stop[calls.first[index]], calls.stop[calls.first[index + 1] - 1]
     place = feed.stops.place.to_numpy()
+    station = feed.stops.loc[place]
+    from_place = great_circle_km(
+        *feed.stops[["lat", "lon"]].to_numpy().T, *station[["lat", "lon"]].to_numpy().T
+    )
     return trips.join(spans.astype({"wrapped": bool, "estimated": bool})).assign(
         **{"from": place[first], "to": place[last]},
         line=feed.routes.line.reindex(trips.route_id).to_numpy(),
+        apart_km=np.fmax(from_place[first], from_place[last]),
         on_platform=(place != feed.stops.index)[first] | (place != feed.stops.index)[last],
         ambiguous=calls.ambiguous()[index],
     )

@@ -14,7 +14,7 @@ from sdvsp_sim.timetable.gtfs import fields
 from sdvsp_sim.timetable.gtfs.archive import Archive
 from sdvsp_sim.timetable.gtfs.calendar import Calendar
 from sdvsp_sim.timetable.gtfs.frequencies import Frequencies
-from sdvsp_sim.timetable.gtfs.routes import exclusions, read_agencies, read_routes
+from sdvsp_sim.timetable.gtfs.routes import Choice, exclusions, read_agencies, read_routes
 from sdvsp_sim.timetable.gtfs.stop_times import StopTimes, read_calls
 from sdvsp_sim.timetable.gtfs.stops import read_stops
 
@@ -28,13 +28,7 @@ class Feed:
     runs, and `left_out`, the reason why it is not scheduled or "".
     """
 
-    def __init__(
-        self,
-        path: str | Path,
-        routes: Sequence[str] | None = None,
-        route_types: Sequence[int] | None = None,
-        agencies: Sequence[str] | None = None,
-    ) -> None:
+    def __init__(self, path: str | Path, choice: Choice) -> None:
         self.archive = archive = Archive(path)
         if missing := [name for name in _REQUIRED if name not in archive.members]:
             raise InputError(archive.fault("the feed lacks this file", name) for name in missing)
@@ -53,7 +47,7 @@ class Feed:
         self.frequencies: Frequencies = parts[3]
         self.trips: pd.DataFrame = parts[4]
         self.stop_times = StopTimes(parts[5], pd.Index(self.trips.trip_id), self.stops.index)
-        self._mark(exclusions(archive, self.routes, routes, route_types, agencies))
+        self._mark(exclusions(archive, self.routes, choice), choice.exclude_trips or ())
         usable = self.trips[self.trips.left_out == ""]
         self.trips_by_day = self.calendar.totals(usable.groupby("service_id").runs.sum())
 
@@ -89,11 +83,16 @@ class Feed:
             raise self.archive.error(cause, "date")
         return date
 
-    def _mark(self, route_reasons: pd.Series) -> None:
+    def _mark(self, route_reasons: pd.Series, excluded: Sequence[str]) -> None:
         trips = self.trips
+        if lacking := pd.Index(excluded, str).difference(trips.trip_id).tolist():
+            hint = "; a run of a frequency goes by the id before its @" * ("@" in lacking[0])
+            cause = f"no trip_id {fields.some(lacking)}, which exclude_trips names{hint}"
+            raise self.archive.error(cause, "trips.txt")
         trips["runs"] = self.frequencies.runs.reindex(trips.trip_id, fill_value=1).to_numpy(int)
         unknown = "on a route that routes.txt lacks"
         reason = pd.Series(route_reasons.reindex(trips.route_id, fill_value=unknown).to_numpy())
+        reason = reason.mask((reason == "") & trips.trip_id.isin(excluded), "in exclude_trips")
         reason = reason.where(reason != "", self.stop_times.unusable())
         empty = (reason == "") & (trips.runs == 0)
         trips["left_out"] = reason.mask(empty, "whose frequency ends as it starts")

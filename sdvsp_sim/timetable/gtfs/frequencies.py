@@ -28,7 +28,16 @@ class Frequencies:
         self._sound = self._end >= self._start
         self._sound &= ~np.isnan(runs)
         self._runs = np.where(self._sound, runs, 1).astype(int)
-        self.runs = pd.Series(self._runs).groupby(rows.trip_id.astype(str).to_numpy()).sum()
+        self._trip = rows.trip_id.astype(str).to_numpy()
+        self.runs = pd.Series(self._runs).groupby(self._trip).sum()
+        self.broken = set(self._trip[~self._sound])
+
+    def overlapping(self) -> set[str]:
+        """The trips with a row that starts before another's last run, which GTFS forbids."""
+        last = self._start + (self._runs - 1) * self._headway
+        rows = pd.DataFrame({"trip": self._trip, "start": self._start, "last": last})
+        rows = rows[self._sound & (self._runs > 0)].sort_values("start")
+        return set(rows.trip[rows.start <= rows.groupby("trip")["last"].shift()])
 
     def faults(self, trip_ids: pd.Index) -> list[Fault]:
         checks = [
@@ -46,7 +55,7 @@ class Frequencies:
         chosen = np.flatnonzero(self._rows.trip_id.isin(trip_ids) & self._sound)
         row = np.repeat(chosen, self._runs[chosen])
         turn = np.arange(len(row)) - np.searchsorted(row, row)
-        template = self._rows.trip_id.astype(str).to_numpy()[row]
+        template = self._trip[row]
         start = self._start[row] + turn * self._headway[row]
         names = [f"{trip}@{format_time(time)}" for trip, time in zip(template, start, strict=True)]
         runs = pd.DataFrame({"template": template, "start": start, "trip_id": names})

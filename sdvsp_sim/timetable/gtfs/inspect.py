@@ -14,7 +14,7 @@ from sdvsp_sim.clock import format_time
 from sdvsp_sim.timetable.gtfs.day import read_day
 from sdvsp_sim.timetable.gtfs.feed import Feed
 from sdvsp_sim.timetable.gtfs.read import DETOUR_FACTOR, to_timetable
-from sdvsp_sim.timetable.gtfs.routes import BUS_TYPES
+from sdvsp_sim.timetable.gtfs.routes import BUS_TYPES, Choice
 from sdvsp_sim.timetable.model import Timetable
 
 _MOST_TRIPS = 10 * limits.MAX_TRIPS  # a feed too large to plan whole needs an overview the most
@@ -52,7 +52,7 @@ def inspect_feed(path: str | Path, date: datetime.date | str | None = None) -> F
 
     Trips that cannot be read are left out with a warning, so that their routes can be avoided.
     """
-    feed = Feed(path)
+    feed = Feed(path, Choice())
     day = read_day(feed, feed.choose_date(date), DETOUR_FACTOR, _MOST_TRIPS)
     timetable = to_timetable(feed, day, date_given=date is not None)
     trips = timetable.trips

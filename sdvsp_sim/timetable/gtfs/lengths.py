@@ -25,7 +25,7 @@ def trip_lengths(feed: Feed, trips: pd.DataFrame, detour_factor: float) -> pd.Da
     found = _measure(feed, trips)
     hours = (trips.end - trips.start) / 3600
     shape = found.along.where(found.along >= 0.75 * found.straight - SLACK_KM)
-    floor = (0.9 * shape).fillna(0.97 * found.straight)
+    floor = 0.9 * shape.fillna(found.straight)
     agency = feed.routes.agency_id.reindex(trips.route_id).to_numpy()
     unit = pd.Series("", index=trips.index, dtype=object)
     for _, given in found.given.groupby(agency):

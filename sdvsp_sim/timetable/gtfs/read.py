@@ -5,35 +5,52 @@ from __future__ import annotations
 import datetime
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from sdvsp_sim import limits
-from sdvsp_sim.errors import InputError
+from sdvsp_sim.errors import Fault, InputError
+from sdvsp_sim.scenario.sources import TimetableSource
 from sdvsp_sim.timetable.gtfs import remarks
 from sdvsp_sim.timetable.gtfs.day import Day, read_day
 from sdvsp_sim.timetable.gtfs.feed import Feed
+from sdvsp_sim.timetable.gtfs.fields import some
+from sdvsp_sim.timetable.gtfs.routes import Choice
 from sdvsp_sim.timetable.model import PLACE_COLUMNS, TRIP_COLUMNS, Timetable
 
-DETOUR_FACTOR = 1.3
+DETOUR_FACTOR = TimetableSource.model_fields["detour_factor"].default
+
+
+class BrokenTrips(InputError):
+    """Some trips of a `date` cannot be read. Without these `trip_ids`, the rest can."""
+
+    def __init__(
+        self,
+        faults: Sequence[Fault],
+        trip_ids: Sequence[str] = (),
+        date: datetime.date | None = None,
+    ) -> None:
+        super().__init__(faults)
+        self.trip_ids, self.date = trip_ids, date
 
 
 def read_gtfs(
     path: str | Path,
     date: datetime.date | str | None = None,
-    routes: Sequence[str] | None = None,
-    route_types: Sequence[int] | None = None,
-    agencies: Sequence[str] | None = None,
     detour_factor: float = DETOUR_FACTOR,
+    **choice: Any,
 ) -> Timetable:
-    """Read the trips of one date from a zip or a folder.
+    """Read the trips of one date from a zip or a folder. `choice` has the fields of a `Choice`.
 
-    `date` defaults to the earliest of the busiest dates, and `route_types` to buses. `routes` and
-    `agencies` are ids or names. A trip with neither distances nor a shape is as long as the
-    straight lines between its stops times `detour_factor`.
+    `date` defaults to the earliest of the busiest dates. A trip with neither distances nor a shape
+    is as long as the straight lines between its stops times `detour_factor`.
     """
-    feed = Feed(path, routes, route_types, agencies)
+    feed = Feed(path, Choice(**choice))
     day = read_day(feed, feed.choose_date(date), detour_factor, limits.MAX_TRIPS)
+    if day.broken and len(day.trips):
+        remedy = f"to plan without {some(day.broken)}, use `timetable.exclude_trips`"
+        raise BrokenTrips([*day.faults, feed.archive.fault(remedy)], day.broken, day.date)
     if day.faults:
         raise InputError(day.faults)
     return to_timetable(feed, day, date_given=date is not None)

@@ -12,6 +12,8 @@ from sdvsp_sim.timetable.gtfs.day import Day
 from sdvsp_sim.timetable.gtfs.feed import Feed
 from sdvsp_sim.timetable.gtfs.fields import count, some
 
+_WIDEST_STATION_KM = 0.5
+
 
 def notes(feed: Feed, day: Day, date_given: bool) -> Iterator[str]:
     trips = day.trips
@@ -56,6 +58,12 @@ def warnings(feed: Feed, day: Day) -> Iterator[str]:
         "times that go back to 00:00 at midnight. They were read as past 24:00": trips.wrapped,
         "no time at the first or last stop. It was estimated at the trip's pace": trips.estimated,
         "two stops with one stop_sequence. They were put in order of time": trips.ambiguous,
+        "rows of frequencies.txt that overlap. The runs of both are scheduled": trips.template.isin(
+            feed.frequencies.overlapping()
+        ),
+        f"an end over {_WIDEST_STATION_KM:g} km from its parent_station. They count as one place": (
+            trips.apart_km > _WIDEST_STATION_KM
+        ),
     }
     for oddity, odd in oddities.items():
         if odd.any():
@@ -63,8 +71,10 @@ def warnings(feed: Feed, day: Day) -> Iterator[str]:
     lost = feed.trips[~feed.trips.service_id.isin(feed.calendar.services)]
     if len(lost):
         yield f"{_which(lost)}: a service_id that has no dates. They never run."
-    if strays := feed.stop_times.strays:
-        yield f"{count(len(strays), 'trip')} ({some(strays)}): stop times but no row in trips.txt."
+    headways = feed.frequencies.runs.index.difference(feed.trips.trip_id)
+    for what, ids in ("stop times", feed.stop_times.strays), ("a frequency", headways):
+        if len(ids):
+            yield f"{count(len(ids), 'trip')} ({some(ids)}): {what} but no row in trips.txt."
 
 
 def _which(trips: pd.DataFrame) -> str:

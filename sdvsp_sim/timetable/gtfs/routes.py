@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,6 +12,16 @@ from sdvsp_sim.timetable.gtfs import fields
 from sdvsp_sim.timetable.gtfs.archive import Archive
 
 BUS_TYPES = (3, *range(200, 300), *range(700, 800))
+
+
+class Choice(NamedTuple):
+    """Which of a feed's trips to read. Routes and agencies are ids or names."""
+
+    routes: Sequence[str] | None = None  # None: all
+    route_types: Sequence[int] | None = None  # None: buses
+    agencies: Sequence[str] | None = None
+    exclude_routes: Sequence[str] | None = None
+    exclude_trips: Sequence[str] | None = None
 
 
 def read_agencies(archive: Archive) -> pd.DataFrame:
@@ -31,9 +42,12 @@ def read_routes(archive: Archive, agencies: pd.DataFrame) -> pd.DataFrame:
     if len(agencies) == 1:
         agency = agency.replace("", agencies.agency_id.iloc[0])
     names = dict(zip(agencies.agency_id, agencies.agency_name, strict=True))
+    called = zip(rows.route_short_name, rows.route_long_name, rows.index, strict=True)
     return pd.DataFrame(
         {
-            "line": rows.route_short_name.where(rows.route_short_name != "", rows.index),
+            "line": pd.Series(
+                [short or long or key for short, long, key in called], rows.index, str
+            ),
             "name": rows.route_long_name,
             "route_type": kind.astype(int),
             "agency_id": agency,
@@ -42,19 +56,15 @@ def read_routes(archive: Archive, agencies: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def exclusions(
-    archive: Archive,
-    table: pd.DataFrame,
-    routes: Sequence[str] | None,
-    route_types: Sequence[int] | None,
-    agencies: Sequence[str] | None,
-) -> pd.Series:
+def exclusions(archive: Archive, table: pd.DataFrame, choice: Choice) -> pd.Series:
     """For each route, why its trips are left out, or "" where it is chosen."""
+    routes, route_types, agencies = choice.routes, choice.route_types, choice.agencies
+    ids = table.index.to_series()
     reason = pd.Series("", index=table.index, dtype=object)
     faults: list[Fault] = []
     wrong_type = ~table.route_type.isin(BUS_TYPES if route_types is None else route_types)
     if routes is not None:
-        named = _named(archive, "route", routes, table.index.to_series(), table.line, faults)
+        named = _named(archive, "route", routes, ids, table.line, faults)
         reason[~named] = "on routes that were not chosen"
         kept = table.line[named & ~wrong_type]
         lost = table[named & ~table.line.isin(kept)]
@@ -64,13 +74,16 @@ def exclusions(
     if agencies is not None:
         named = _named(archive, "agency", agencies, table.agency_id, table.agency, faults)
         reason[~named] = "of agencies that were not chosen"
+    if choice.exclude_routes is not None:
+        named = _named(archive, "route", choice.exclude_routes, ids, table.line, faults)
+        reason[named] = "on routes in exclude_routes"
     reason[wrong_type] = [f"of route_type {kind}" for kind in table.route_type[wrong_type]]
     if not faults and (reason != "").all():
         kinds = fields.some(sorted(table.route_type), 10)
         wanted = "a bus route" if route_types is None else "of the chosen route_types"
         cause = f"no route is {wanted}; its route_types are {kinds or 'none'}"
         if not wrong_type.all():
-            cause = "no route meets routes, route_types and agencies at once"
+            cause = "no route meets routes, exclude_routes, route_types and agencies at once"
         faults.append(archive.fault(cause, "routes.txt"))
     if faults:
         raise InputError(faults)

@@ -69,9 +69,8 @@ class StopTimes:
         chosen = np.isin(self._trip, trips)
         checks = [(column, wrong & chosen, cause) for column, wrong, cause in self._checks()]
         broken = np.logical_or.reduce([wrong for _, wrong, _ in checks])
-        return fields.row_faults(archive, NAME, self._rows, checks), self._per_trip(broken)[
-            trips
-        ] > 0
+        touched = self._per_trip(broken)[trips] > 0
+        return fields.row_faults(archive, NAME, self._rows, checks), touched
 
     def ambiguous(self) -> Mask:
         """The trips that give one sequence number to two different stops."""

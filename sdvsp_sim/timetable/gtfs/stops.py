@@ -15,6 +15,12 @@ def read_stops(archive: Archive) -> pd.DataFrame:
     optional = ["stop_name", "stop_lat", "stop_lon", "parent_station"]
     rows = fields.by_id(archive, name, archive.table(name, ["stop_id"], optional), "stop_id")
     lat, lon = fields.coordinates(rows.stop_lat, rows.stop_lon)
+    lost = rows.stop_id[np.isnan(lat) & ((rows.stop_lat != "") | (rows.stop_lon != ""))]
+    if len(lost):
+        archive.warnings.append(
+            f"{fields.count(len(lost), 'stop')} ({fields.some(lost)}): coordinates that are 0, 0 "
+            "or no degrees. They count as unknown."
+        )
     ids = pd.Index(rows.stop_id.astype(str), name=None)
     parent = fields.positions(rows.parent_station, ids)
     parent = np.where((parent < 0) | (rows.parent_station == ""), np.arange(len(ids)), parent)

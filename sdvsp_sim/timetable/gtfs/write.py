@@ -18,7 +18,7 @@ from sdvsp_sim.timetable.gtfs.archive import Archive
 from sdvsp_sim.timetable.gtfs.day import span
 from sdvsp_sim.timetable.gtfs.feed import Feed
 from sdvsp_sim.timetable.gtfs.fields import count, some
-from sdvsp_sim.timetable.gtfs.routes import read_agencies, read_routes
+from sdvsp_sim.timetable.gtfs.routes import Choice, read_agencies, read_routes
 
 _TRIPS = "trips.txt"
 _OLD_BLOCK = "original_block_id"
@@ -46,7 +46,7 @@ def write_blocks(
     if Path(out_zip).resolve() == archive.path.resolve():
         raise archive.error("the feed cannot be written over itself; choose another name")
     modes = read_routes(archive, read_agencies(archive)).route_type.unique().tolist()
-    source = Feed(feed, route_types=modes)
+    source = Feed(feed, Choice(route_types=modes))
     day = source.choose_date(date)
     runs = _runs_in_blocks(source, day, blocks)
 
@@ -55,7 +55,7 @@ def write_blocks(
     tables = {_TRIPS: changed, **(dict(_without_frequencies(source, runs)) if len(runs) else {})}
     _save(source.archive, tables, Path(out_zip))
 
-    notes = [f"{count(len(blocks), 'trip')} are in {count(len(set(blocks.values())), 'block')}."]
+    notes = [f"{count(len(blocks), 'trip')} in {count(len(set(blocks.values())), 'block')}."]
     if prefix:
         notes.append(f"Their ids start with {prefix!r}, as other trips have blocks of those names.")
     if len(runs):

@@ -39,8 +39,8 @@ FORMS = {
 
 def assert_is_the_feed(timetable):
     assert timetable.trips.round(4).to_numpy().tolist() == [
-        ["out", "7", "A", "B", 28800, 30600, 13, ""],
-        ["back", "7", "B", "A", 32400, 34800, 13, ""],
+        ["out", "7", "A", "B", 28800, 30600, 11.5, ""],
+        ["back", "7", "B", "A", 32400, 34800, 11.5, ""],
     ]
     assert timetable.places.name.to_dict() == {"A": "Alpha", "B": "Beta"}
 
@@ -81,10 +81,12 @@ def test_text_that_is_not_utf8_is_read_with_a_warning(tmp_path):
     [
         ({"stop_times": None}, "no stop_times.txt"),
         ({"stops": None}, "stops.txt: the feed lacks this file"),
-        ({"trips": ["route_id;service_id;trip_id", "r;week;out"]}, "no column trip_id"),
+        ({"trips": ["route_id;service_id;trip_id", "r;week;out"]}, "values with commas"),
+        ({"trips": ["route_id,service_id,trip", "r,week,out"]}, "no column trip_id"),
         ({"stops": plus("stops", f"C,Left, right,{at(1)}")}, "stops.txt, row 5: more values"),
         ({"stops": plus("stops", "C,a,b,c,d,e,f,g,h")}, "stops.txt, row 5: more values"),
         ({"stops": plus("stops", 'C,"open')}, "is a quote open?"),
+        ({"stops": plus("stops", 'C,"x,1,1', 'D,"y,2,2')}, "stops.txt, row 5: a quote opens here"),
         ({"stops": plus("stops", f"A,Other,{at(3)}")}, "row 5: stop_id 'A' is also the id"),
         ({"routes": ["route_id,route_type,route_type", "r,3,0"]}, "column route_type twice"),
     ],

@@ -11,7 +11,7 @@ def test_the_summary(tmp_path):
         **with_trip("t", "tram"),
     )
     summary = inspect_feed(path, "2099-01-06")
-    assert (str(summary.date), summary.trips, round(summary.km)) == ("2099-01-06", 5, 65)
+    assert (str(summary.date), summary.trips, round(summary.km, 1)) == ("2099-01-06", 5, 57.5)
     assert (summary.peak_buses, summary.peak_time, summary.blocks) == (4, "09:00:00", 0)
     assert summary.dates.trips.tolist() == [5] * 10
     assert summary.dates.astype(str).iloc[5].tolist() == ["2099-01-12", "Monday", "5"]

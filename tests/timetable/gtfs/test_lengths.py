@@ -37,7 +37,7 @@ def test_the_unit_of_distances_is_worked_out(tmp_path, unit, shape):
 @pytest.mark.parametrize(
     ("trip", "km", "remark"),
     [
-        ({}, 13, "stop to stop x 1.3"),
+        ({}, 11.5, "stop to stop x 1.15"),
         ({"shape": DOG_LEG}, 12, "from their shapes"),
         ({"shape": DOG_LEG[::-1]}, 12, "from their shapes"),
         ({"shape": [(-3, 0), *DOG_LEG, (14, 0)]}, 12, "from their shapes"),
@@ -46,18 +46,19 @@ def test_the_unit_of_distances_is_worked_out(tmp_path, unit, shape):
         ({"shape": SQUARE, "stops": "AMA"}, 20, "from their shapes"),
         ({"shape": SQUARE, "stops": "AA"}, 20, "from their shapes"),
         ({"shape": [(-1, 0), *SQUARE], "stops": "AMA"}, 20, "from their shapes"),
-        ({"stops": "AMA"}, 13, "stop to stop"),
+        ({"stops": "AMA"}, 11.5, "stop to stop"),
         ({"stops": "AA", "distances": [0, 4000]}, 4, "unit is a guess"),
+        ({"distances": [0, 5, 9.5]}, 9.5, "in km"),
         ({"distances": ["", 6, 11]}, 11, "in km"),
         ({"distances": [0, 0, 0], "shape": DOG_LEG}, 12, "from their shapes"),
-        ({"distances": [0, 6, ""]}, 13, "stop to stop"),
+        ({"distances": [0, 6, ""]}, 11.5, "stop to stop"),
         ({"distances": [0, 20, 40], "shape": DOG_LEG}, 12, "at odds"),
         ({"distances": [0, 1, 2], "shape": DOG_LEG}, 12, "at odds"),
-        ({"distances": [0, 50, 100]}, 13, "at odds"),
+        ({"distances": [0, 50, 100]}, 11.5, "at odds"),
         ({"distances": [0, 6, 11], "shape": [(0, 9), (40, 9)]}, 11, "in km"),
-        ({"shape": [(0, 9), (40, 9)]}, 13, "does not follow their stops"),
-        ({"shape": [(0, 0)]}, 13, "a shape that is missing"),
-        ({"stops": "AZB"}, 13, "unknown position"),
+        ({"shape": [(0, 9), (40, 9)]}, 11.5, "does not follow their stops"),
+        ({"shape": [(0, 0)]}, 11.5, "a shape that is missing"),
+        ({"stops": "AZB"}, 11.5, "unknown position"),
     ],
 )
 def test_length(tmp_path, trip, km, remark):
@@ -77,9 +78,12 @@ def test_each_agency_has_its_own_unit(tmp_path):
     assert read_gtfs(path).trips.km.tolist() == [11, 12]
 
 
-def test_a_stop_at_zero_zero_has_no_position(tmp_path):
-    stops = [line.replace(at(5), "0,0") for line in FILES["stops"]]
-    assert read_gtfs(feed(tmp_path, stops=stops)).trips.km.tolist() == pytest.approx([13, 13])
+@pytest.mark.parametrize("position", ["0,0", "5540279,428333"])
+def test_a_stop_with_impossible_coordinates_has_no_position(tmp_path, position):
+    stops = [line.replace(at(5), position) for line in FILES["stops"]]
+    timetable = read_gtfs(feed(tmp_path, stops=stops))
+    assert timetable.trips.km.tolist() == pytest.approx([11.5, 11.5])
+    assert "1 stop (M): coordinates" in said(timetable)
 
 
 def test_a_trip_with_nothing_to_measure_is_refused(tmp_path):

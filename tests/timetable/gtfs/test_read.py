@@ -59,6 +59,21 @@ def test_a_broken_trip_is_named_with_its_row(tmp_path, last_call, message):
     assert f"feed.zip: stop_times.txt, {message}" in refusal(read_gtfs, path)
 
 
+def test_broken_trips_can_be_left_out(tmp_path):
+    changes = with_trip("t") | {"frequencies": [HEADWAYS, "t,6:00,7:00,600", "t,7:00,8:00,0"]}
+    changes["stop_times"][3] = "out,07:30:00,07:30:00,B,3"
+    path = feed(tmp_path, **changes)
+    assert "without out, t, use `timetable.exclude_trips`" in refusal(read_gtfs, path)
+    timetable = read_gtfs(path, exclude_trips=["out", "t"])
+    assert timetable.trips.trip_id.tolist() == ["back"]
+    assert "Left out: 8 trips (2 rows of trips.txt) in exclude_trips" in said(timetable)
+
+
+def test_a_route_with_no_short_name_goes_by_its_long_one(tmp_path):
+    path = feed(tmp_path, routes=["route_id,route_long_name,route_type", "r,Harbour Loop,3"])
+    assert read_gtfs(path, routes=["Harbour Loop"]).trips.line.tolist() == ["Harbour Loop"] * 2
+
+
 def test_a_broken_trip_on_another_route_does_not_matter(tmp_path):
     path = feed(
         tmp_path,
@@ -88,7 +103,14 @@ def two_agencies(tmp_path):
 
 @pytest.mark.parametrize(
     "choice",
-    [{"routes": ["s"]}, {"routes": ["8"]}, {"agencies": ["y"]}, {"agencies": ["Other Lines"]}],
+    [
+        {"routes": ["s"]},
+        {"routes": ["8"]},
+        {"agencies": ["y"]},
+        {"agencies": ["Other Lines"]},
+        {"exclude_routes": ["7"]},
+        {"exclude_trips": ["out", "back"]},
+    ],
 )
 def test_routes_and_agencies_are_chosen_by_id_or_name(two_agencies, choice):
     timetable = read_gtfs(two_agencies, **choice)
@@ -107,6 +129,8 @@ def test_several_agencies_are_named(two_agencies):
         ({"routes": ["99"]}, "no route has the id or name '99'; it has 7, 8, T"),
         ({"routes": ["7", "T"]}, "route T has route_type 11; add that to route_types"),
         ({"routes": ["7"], "agencies": ["y"]}, "at once"),
+        ({"exclude_routes": ["77"]}, "no route has the id or name '77'"),
+        ({"exclude_trips": ["out@08:00:00"]}, "no trip_id out@08:00:00, which exclude_trips"),
         ({"route_types": [4]}, "its route_types are 3, 11"),
     ],
 )
@@ -166,6 +190,10 @@ def test_the_platforms_of_one_station_are_one_place(tmp_path):
     assert timetable.trips.km.tolist() == pytest.approx([10.2, 10])
     assert f"{timetable.places.lat['S']:.8f},30.00000000" == at(10.1)
     assert timetable.stops.place[["M", "B2"]].tolist() == ["M", "S"]
+    assert not timetable.warnings
+    stops[-1] = f"S,Beta,{at(10.6)},"
+    (warning,) = read_gtfs(feed(tmp_path, stops=stops, stop_times=calls)).warnings
+    assert "1 trip (back): an end over 0.5 km from its parent_station" in warning
 
 
 def test_a_duplicate_trip_is_kept_and_named(tmp_path):
@@ -189,6 +217,21 @@ def test_frequencies_replace_their_template_and_stop_before_end_time(tmp_path):
     assert (found.start / 60).tolist() == [360, 390, 540, 1410, 1450]
     assert ((found.end - found.start) / 60).tolist() == [30, 30, 40, 30, 30]
     assert found.block.tolist() == ["", "", "2", "", ""]
+
+
+@pytest.mark.parametrize(
+    ("second", "runs", "warning"),
+    [
+        ("out,06:59:00,07:30:00,1800", 4, None),
+        ("out,06:15:00,07:00:00,1800", 4, "4 trips (out@06:00:00, out@06:15:00"),
+        ("OUT,07:00:00,08:00:00,1800", 2, "1 trip (OUT): a frequency but no row in trips.txt"),
+    ],
+)
+def test_frequencies_that_overlap_or_name_no_trip(tmp_path, second, runs, warning):
+    windows = [HEADWAYS, "out,06:00:00,07:00:00,1800", second]
+    timetable = read_gtfs(feed(tmp_path, frequencies=windows))
+    assert len(timetable.trips) == runs + 1
+    assert [warning in found for found in timetable.warnings] == ([True] if warning else [])
 
 
 def test_an_empty_frequency_is_counted(tmp_path):
