@@ -3,12 +3,12 @@
 A plot with nothing to show says why in its place.
 """
 
-from sdvsp_sim.report.plot_cases import costs, fleet_mix, path
-from sdvsp_sim.report.plot_checks import bad_days, fragile_blocks, readiness, violations
-from sdvsp_sim.report.plot_day import buses_out, charger_load, gantt, state_of_charge
-from sdvsp_sim.report.plot_places import site_map, site_ranking
-from sdvsp_sim.report.plot_sweep import sweep
-from sdvsp_sim.report.plot_use import shifts, utilisation
+from sdvsp_sim.report.draw.cases import costs, fleet_mix, path
+from sdvsp_sim.report.draw.checks import bad_days, fragile_blocks, readiness, violations
+from sdvsp_sim.report.draw.day import buses_out, charger_load, gantt, state_of_charge
+from sdvsp_sim.report.draw.places import site_map, site_ranking
+from sdvsp_sim.report.draw.sweep import sweep
+from sdvsp_sim.report.draw.use import shifts, utilisation
 
 __all__ = [
     "bad_days",

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from PIL import Image
 
-from sdvsp_sim.report import style
+from sdvsp_sim.report.draw import style
 
 DPI = 144
 _LEFT, _RIGHT, _TOP, _BOTTOM = 4.2, 1.8, 1.8, 1.5  # inches

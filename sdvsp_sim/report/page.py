@@ -9,11 +9,11 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sdvsp_sim.report import images
-from sdvsp_sim.report.answer import answer
-from sdvsp_sim.report.assumptions import assumptions
-from sdvsp_sim.report.comparison import comparison
-from sdvsp_sim.report.detail import details
 from sdvsp_sim.report.parts import Part, Picture, Section
+from sdvsp_sim.report.sections.answer import answer
+from sdvsp_sim.report.sections.assumptions import assumptions
+from sdvsp_sim.report.sections.comparison import comparison
+from sdvsp_sim.report.sections.detail import details
 from sdvsp_sim.study.results import Results
 
 _CSS_DPI = 96

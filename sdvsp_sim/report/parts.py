@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 
 from sdvsp_sim.clock import format_time
 from sdvsp_sim.report import words
+from sdvsp_sim.report.draw.style import LONGEST_LABEL
 
 WIDE = 8.4  # inches
 BLANK = "\N{EN DASH}"
@@ -22,7 +23,7 @@ BLANK = "\N{EN DASH}"
 @dataclass(frozen=True)
 class Text:
     text: str
-    tone: str = ""  # "bad" for what the reader must not miss, "aside" for what may be skipped
+    tone: str = ""  # "lead", "bad" for what must not be missed, or "aside"
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,9 @@ class Facts:
 @dataclass(frozen=True)
 class Cell:
     text: str
-    tone: str = ""  # "bad", "good" or "aside"
+    tone: str = ""  # "bad", "good", "aside" or "total"
     link: str = ""  # a section's anchor
+    note: str = ""  # in small print below
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class Picture:
     draw: Callable[[Axes], object]
     height: float = 2.2
     width: float = WIDE
+    minor: bool = False  # left out where a case is shown in brief
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,11 @@ class Section:
 Part = Text | Bullets | Facts | Table | Picture | Section
 Format = Callable[[Any], str]
 Columns = Mapping[str, str | tuple[str, Format]]
+
+
+def width_beside(labels: Iterable[str]) -> float:
+    """The inches that are left for a plot whose rows have these names."""
+    return WIDE - 0.2 - 0.068 * min(LONGEST_LABEL, max(map(len, labels)))
 
 
 def rows_high(rows: int) -> float:

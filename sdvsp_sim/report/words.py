@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from sdvsp_sim.study.plans import Plan
 from sdvsp_sim.study.results import CaseResult
 
 COMPONENTS = {
-    "fixed": "buses, fixed cost",
-    "bus_purchase": "bus purchase",
-    "battery_purchase": "battery purchase",
+    "fixed": "fixed cost of buses",
     "distance": "cost by the km",
-    "electricity_extra": "electricity, extra",
-    "sites": "sites, fixed cost",
+    "electricity_extra": "extra electricity",
+    "sites": "fixed cost of sites",
 }
 
 
@@ -30,13 +29,20 @@ def number(value: float) -> str:
     return f"{round(value, decimals) + 0:.{decimals}f}".rstrip("0").rstrip(".")
 
 
-def price(value: float) -> str:
-    """Whole from 100 up, and to the cent below."""
-    return f"{round(value):,}" if abs(value) >= 100 else f"{round(value, 2) + 0:.2f}"
+def at_least(value: float) -> str:
+    """As `number`, but rounded up: a size that is sure to suffice."""
+    scale = 1 if value >= 100 else 10 if value >= 10 else 100
+    return number(math.ceil(round(value * scale, 6)) / scale)
+
+
+def price(value: float, total: float = 0) -> str:
+    """Whole from 100 up or as part of a `total` from 1,000 up, and else to the cent."""
+    whole = abs(value) >= 100 or abs(total) >= 1000
+    return f"{round(value):,}" if whole else f"{round(value, 2) + 0:.2f}"
 
 
 def signed(value: float) -> str:
-    return f"{'+' * (value >= 0.005)}{price(value)}"
+    return "0" if abs(value) < 0.005 else f"{'+' * (value > 0)}{price(value)}"
 
 
 def money(value: float, currency: str) -> str:
@@ -53,6 +59,11 @@ def percent(share: float) -> str:
     if nearest < 0.0001:
         return "<0.01%" if 0 < share < 0.5 else ">99.99%" if 0 < share < 1 else f"{share:.2%}"
     return f"{share:.{0 if nearest >= 0.1 else 1 if nearest >= 0.01 else 2}%}"
+
+
+def gap(share: float) -> str:
+    """Rounded up, so that it never claims more than is proven."""
+    return "0%" if share < 1e-9 else f"{math.ceil(round(share * 1e4, 6)) / 100:.2f}%"
 
 
 def count(amount: float, noun: str) -> str:
@@ -72,8 +83,13 @@ def listed(items: Sequence[str], most: int = 3) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def names(cases: Iterable[CaseResult]) -> str:
-    return listed([quoted(case.name) for case in cases])
+def names(cases: Iterable[CaseResult | Plan]) -> str:
+    return few([quoted(case.name) for case in cases])
+
+
+def few(items: Sequence[str]) -> str:
+    """As `listed`, but with fewer spelt out if they are long."""
+    return listed(items, 3 if sum(map(len, items[:4])) <= 80 else 1)
 
 
 def capital(text: str) -> str:
@@ -88,6 +104,10 @@ def setting(value: object) -> str:
     """A scenario's value as its author would write it."""
     if isinstance(value, float):
         return f"{value:.10g}"
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{key}: {setting(inner)}' for key, inner in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(setting, value))}]"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
@@ -114,13 +134,15 @@ def trouble(case: CaseResult) -> str:
 
 
 def site_names(case: CaseResult, sites: Iterable[str]) -> list[str]:
-    """Each place's name for people, with its id where the two differ."""
+    """Each place's name for people, with its id where the name does not show it."""
     places = case.tables.get("places")
     labels = {} if places is None else dict(zip(places["place"], places["label"], strict=True))
-    labels = {
-        place: f"{name} ({place})" for place, name in labels.items() if name not in ("", place)
-    }
-    return [labels.get(site, site or "no site") for site in sites]
+
+    def name(site: str) -> str:
+        label = labels.get(site) or site
+        return label if f" {site.casefold()} " in f" {label.casefold()} " else f"{label} ({site})"
+
+    return [name(site) if site else "no site" for site in sites]
 
 
 def duration(seconds: float) -> str:

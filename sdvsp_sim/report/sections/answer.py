@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from sdvsp_sim.report import words
-from sdvsp_sim.report.contests import Contest, contests, cost
-from sdvsp_sim.report.detail import anchors
-from sdvsp_sim.report.findings import findings
-from sdvsp_sim.report.parts import Cell, Columns, Section, Text, table
+from sdvsp_sim.report.parts import Cell, Columns, Part, Section, Text, table
+from sdvsp_sim.report.sections.contests import Contest, buses, contests, cost
+from sdvsp_sim.report.sections.detail import anchors
+from sdvsp_sim.report.sections.findings import findings
 from sdvsp_sim.study.plans import Plan
 from sdvsp_sim.study.results import Results
 from sdvsp_sim.study.verdict import slack
@@ -36,17 +36,25 @@ def answer(results: Results) -> Section:
         "name": "Case",
         "buses": "Buses",
         "electric": "Of them electric",
+        "plugs": "Plugs",
         "currency": "Currency",
         "day": (words.with_unit("Cost a day", unit), words.price),
         "year": (words.with_unit("Cost a year", unit), words.price),
         "standing": "Against the cheapest",
-        "gap": ("Gap", words.percent),
+        "gap": ("Gap", words.gap),
         "co2": "CO₂ a year (tonnes)",
         "replay": "The day",
         "night": "The night",
     }
-    notes = Text(" ".join(_notes(results, every)), "aside")
-    return Section("The answer", [*findings(results), table(rows, columns), notes], "answer")
+    columns = {
+        key: column
+        for key, column in columns.items()
+        if key == "gap" or any(row.get(key) for row in rows)
+    }
+    parts: list[Part] = [*findings(results, every), table(rows, columns)]
+    return Section(
+        "The answer", [*parts, Text(" ".join(_notes(results, every)), "aside")], "answer"
+    )
 
 
 def _row(plan: Plan, contest: Contest) -> dict[str, Any]:
@@ -58,13 +66,13 @@ def _row(plan: Plan, contest: Contest) -> dict[str, Any]:
     }
     if any(case.buses is None or case.error for case in plan.cases):
         return row
-    electric, co2 = plan.buses(electric=True), plan.figure("co2_kg")
-    daily = float(plan.cost_items["per_day"].sum())
+    co2 = plan.figure("co2_kg")
     return row | {
-        "buses": electric + plan.buses(electric=False),
-        "electric": electric,
-        "day": daily,
-        "year": daily * plan.days,
+        "buses": buses(plan),
+        "electric": plan.buses(electric=True),
+        "plugs": plan.chargers["plugs"].sum(),
+        "day": cost(plan),
+        "year": cost(plan) * plan.days,
         "standing": _standing(plan, contest),
         "gap": slack(plan) / plan.cost if plan.status and plan.cost else None,
         "co2": None if co2 is None else co2 * plan.days / 1000,
@@ -77,7 +85,7 @@ def _standing(plan: Plan, contest: Contest) -> Cell | None:
     if plan not in contest.leaders:
         least = cost(contest.ranked[0])
         share = f" ({words.percent(cost(plan) / least - 1)})" if least else ""
-        return Cell(f"+{words.price(cost(plan) - least)}{share}".replace(" ", "\N{NO-BREAK SPACE}"))
+        return Cell(f"+{words.price(cost(plan) - least)}{share}")
     if len(contest.leaders) == 1:
         return Cell("cheapest", "good")
     return Cell("equal cheapest", "good") if contest.is_tie else Cell("undecided")
@@ -86,14 +94,16 @@ def _standing(plan: Plan, contest: Contest) -> Cell | None:
 def _notes(results: Results, every: list[Contest]) -> Iterator[str]:
     shown = [plan for contest in every for plan in contest.ranked]
     if any(plan.status for plan in shown):
-        yield "The gap is the most that a better schedule could save, as a share of the solver's cost."
-    if len(every) > 1 and any(contest.setting for contest in every):
+        yield "The gap is the most that a better schedule could save of the solver's cost."
+    if len({contest.plans[0].service for contest in every}) > 1:
+        yield "Cases on different timetables, or in other currencies, are not compared."
+    elif len(every) > 1 and any(contest.setting for contest in every):
         yield "Cases are compared within each setting of the sweep."
+    if any(case.violations for case in results) and len(shown) > 1:
+        yield "A plan with violations is not ranked."
     if any(len(plan.cases) > 1 for plan in shown):
-        yield "With several day types, the fleet is paid for once and a day is the mean service day."
+        yield "Over several day types the fleet is paid for once, and a day is their mean."
     elif len(days := {plan.days for plan in shown}) == 1:
         yield f"A year is {words.count(days.pop(), 'such day')}."
     if any((plan.cost_items["source"] == "simulation").any() for plan in shown):
-        yield "Some costs come from the simulation and lie outside the gap; see the assumptions."
-    if warnings := {warning for case in results for warning in case.warnings}:
-        yield f"The assumptions list {words.count(len(warnings), 'warning')} about the input."
+        yield "Some costs are added after the solver's work; the assumptions say which."

@@ -8,11 +8,12 @@ import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from sdvsp_sim.report import style, words
-from sdvsp_sim.report.bars import intervals, stack
+from sdvsp_sim.report import words
+from sdvsp_sim.report.draw import style
+from sdvsp_sim.report.draw.bars import intervals, stack
 from sdvsp_sim.study.results import CaseResult, Results
 
-MOST_FRAGILE = 10
+_MOST_FRAGILE = 10
 
 
 def violations(case: CaseResult, ax: Axes | None = None) -> Axes:
@@ -38,17 +39,15 @@ def readiness(case: CaseResult, ax: Axes | None = None, *, vehicle: str | None =
         return style.nothing(ax, "No blocks to judge")
     blocks = table[np.isfinite(table["battery_needed"])].sort_values("battery_needed")
     rank, needed = np.arange(len(blocks)) + 1, blocks["battery_needed"]
-    broken = ~blocks["runs"] & (blocks["other_faults"] != "")
     kinds = {
-        "runs as it is": (blocks["runs"], "o", style.GREEN),
-        "needs a larger battery": (~blocks["runs"] & ~broken, "s", style.SLATE),
-        "has other faults": (broken, "X", style.FAULT),
+        "within range": (blocks["runs"], "o", style.GREEN),
+        "needs a larger battery": (~blocks["runs"], "^", style.FAULT),
     }
     key: dict[str, Artist | str] = {}
     for name, (rows, shape, colour) in kinds.items():
         if rows.any():
             look = {"marker": shape, "color": colour, "linewidth": 0}
-            size = 40 if len(blocks) < 50 else 16
+            size = 40 if len(blocks) < 50 else 22
             sns.scatterplot(x=rank[rows], y=needed[rows].to_numpy(), s=size, ax=ax, **look)
             key[f"{name}: {rows.sum()}"] = style.marker(shape, colour)
     size, unit, name = blocks.iloc[0][["battery", "unit", "vehicle"]]
@@ -58,22 +57,25 @@ def readiness(case: CaseResult, ax: Axes | None = None, *, vehicle: str | None =
     style.number_axis(ax.xaxis, integer=True)
     style.number_axis(ax.yaxis)
     style.legend(ax, key)
-    return style.titles(ax, "Blocks, the easiest first (number)", f"Battery needed ({unit})")
+    return style.titles(ax, "Number of blocks, the easiest first", f"Battery needed ({unit})")
 
 
 def bad_days(results: Results, ax: Axes | None = None, *, measure: str = "punctuality") -> Axes:
     """One `measure` of the `bad_days` tables for each case, with its 95% confidence interval."""
     ax = style.prepare(ax, "x")
-    tables = {case.name: case.tables["bad_days"] for case in results if "bad_days" in case.tables}
-    if not tables:
+    cases = [case for case in results if "bad_days" in case.tables]
+    if not cases:
         return style.nothing(ax, "No bad days were simulated")
-    every = pd.concat(tables).droplevel(1)
+    tables = zip(cases, style.case_labels(cases), strict=True)
+    every = pd.concat(c.tables["bad_days"].assign(case=name) for c, name in tables).set_index(
+        "case"
+    )
     rows = every[every["measure"] == measure]
     if rows.empty:
         raise ValueError(
             f"no measure {measure!r}; there are {', '.join(every['measure'].unique())}"
         )
-    intervals(ax, rows, style.BLUE, ["does not apply"] * len(rows))
+    intervals(ax, rows, style.BLUE, ["does not apply"] * len(rows), style.SLATE)
     name, unit = rows.iloc[0][["label", "unit"]]
     (style.share_axis if unit == "share" else style.number_axis)(ax.xaxis)
     if unit == "share":
@@ -96,17 +98,14 @@ def fragile_blocks(case: CaseResult, ax: Axes | None = None) -> Axes:
         return style.nothing(ax, "No block had trouble on a bad day")
     stack(ax, blocks.set_index("bus")[["trouble"]], {"trouble": style.LIGHT})
     rows = np.arange(len(blocks))
-    key: dict[str, Artist | str] = {"any trouble, lateness too": style.LIGHT}
-    if blocks["below_reserve"].any():
-        low, high = blocks["below_reserve_low"], blocks["below_reserve_high"]
-        ax.hlines(rows, low, high, colors=style.FAULT, linewidth=1.4)
-        key["below reserve, 95% interval"] = ax.plot(
-            blocks["below_reserve"], rows, "o", color=style.FAULT, markersize=5
-        )[0]
-    if blocks["shift_overrun"].any():
-        key["shift overrun"] = ax.plot(blocks["shift_overrun"], rows, "d", color=style.NAVY, ms=5)[
-            0
-        ]
+    key: dict[str, Artist | str] = {"any trouble, a late trip too": style.LIGHT}
+    if (short := blocks["below_reserve"] > 0).any():
+        chance, low, high = (blocks.loc[short, f"below_reserve{e}"] for e in ("", "_low", "_high"))
+        ax.hlines(rows[short], low, high, colors=style.FAULT, linewidth=1.4)
+        (key["below reserve, 95% interval"],) = ax.plot(chance, rows[short], "o", c=style.FAULT)
+    if (long := blocks["shift_overrun"] > 0).any():
+        chance = blocks.loc[long, "shift_overrun"]
+        (key["shift overrun"],) = ax.plot(chance, rows[long], "d", color=style.NAVY)
     ax.set_xlim(-0.01, 1.01)
     style.share_axis(ax.xaxis)
     style.legend(ax, key)
@@ -115,4 +114,7 @@ def fragile_blocks(case: CaseResult, ax: Axes | None = None) -> Axes:
 
 def most_fragile(case: CaseResult) -> pd.DataFrame:
     blocks = case.tables.get("fragile_blocks")
-    return pd.DataFrame() if blocks is None else blocks[blocks["trouble"] > 0].head(MOST_FRAGILE)
+    if blocks is None:
+        return pd.DataFrame()
+    worst = blocks[blocks["trouble"] > 0].head(_MOST_FRAGILE)
+    return worst.sort_values("trouble", ascending=False, kind="stable")

@@ -7,9 +7,12 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 
-from sdvsp_sim.report import style, words
-from sdvsp_sim.report.bars import stack
+from sdvsp_sim.report import words
+from sdvsp_sim.report.draw import style
+from sdvsp_sim.report.draw.bars import stack
 from sdvsp_sim.study.results import CaseResult
+
+_STATES = {"parked": "parked or unused", "unused": "parked or unused", "used": "battery used"}
 
 
 def utilisation(case: CaseResult, ax: Axes | None = None) -> Axes:
@@ -23,7 +26,8 @@ def utilisation(case: CaseResult, ax: Axes | None = None) -> Axes:
         _write_shares(ax, shares)
     style.share_axis(ax.xaxis)
     style.legend(ax, {state: style.STATES[state] for state in shares.columns})
-    return style.titles(ax, "Share of the time, or of the battery (%)")
+    battery = ", or of the battery" * ("battery used" in shares)
+    return style.titles(ax, f"Share of the time{battery} (%)")
 
 
 def utilisation_shares(case: CaseResult) -> pd.DataFrame:
@@ -35,7 +39,7 @@ def utilisation_shares(case: CaseResult) -> pd.DataFrame:
     places = words.site_names(case, use["name"])
     for row, place in zip(use.to_dict("records"), places, strict=True):
         name = place if row["resource"] == "plugs" else row["name"]
-        state = "parked or unused" if row["state"] in ("parked", "unused") else row["state"]
+        state = _STATES.get(row["state"], row["state"])
         if row["share"] > 0:
             title = ": ".join(filter(None, [row["resource"], name]))
             rows.setdefault(title, {})[state] = row["share"]
@@ -69,11 +73,11 @@ def shifts(case: CaseResult, ax: Axes | None = None) -> Axes:
     limit = case.scenario.get("drivers", {}).get("max_shift_hours")
     last = np.floor(max(hours.max(), limit or 0)) + 1
     bins = np.arange(0, last + 0.1, 0.5)
-    sns.histplot(x=hours, bins=bins, element="step", color=style.SLATE, alpha=1, lw=0, ax=ax)
+    sns.histplot(x=hours, bins=bins, element="step", color=style.GREY, alpha=1, lw=0, ax=ax)
     if limit:
         line = ax.axvline(limit, color=style.FAULT, linestyle="--", linewidth=1.1)
         style.legend(ax, {f"longest allowed, {limit:g} h": line})
     ax.set_xlim(0, last)
     style.number_axis(ax.xaxis, integer=True)
     style.number_axis(ax.yaxis, integer=True)
-    return style.titles(ax, "Length of shift (hours)", "Number of shifts")
+    return style.titles(ax, "Length of shift (hours)", "Shifts")

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from sdvsp_sim.report import checks, plot_day, plot_places, plot_use, words
+from sdvsp_sim.report import words
+from sdvsp_sim.report.draw import day, use
 from sdvsp_sim.report.parts import (
     Cell,
     Columns,
@@ -21,13 +20,18 @@ from sdvsp_sim.report.parts import (
     clock,
     rows_high,
     table,
+    width_beside,
 )
+from sdvsp_sim.report.sections import bad_days, checks
+from sdvsp_sim.report.sections.contests import contests
+from sdvsp_sim.report.sections.places import mapped, places
 from sdvsp_sim.study.folder import folder_names
 from sdvsp_sim.study.results import CaseResult, Results
-from sdvsp_sim.study.verdict import slack, verdict
+from sdvsp_sim.study.verdict import slack
 
-MOST_DRAWN = 50
-_MOST_SHIFTS = 60
+_MOST_IN_FULL = 8
+_MOST_DRAWN = 50
+_MOST_SHIFTS = 100
 _MOST_SITES_DRAWN = 3
 
 
@@ -37,14 +41,18 @@ def anchors(results: Results) -> list[str]:
 
 
 def details(results: Results) -> Section:
+    """In a long study only the cheapest case has every plot, so that it stays quick and small."""
     parts: list[Part] = []
-    if len(results) > MOST_DRAWN:
-        parts.append(Text(f"Only the first {MOST_DRAWN} cases are shown in full.", "aside"))
-    maps: set[str] = set()
+    in_full, maps = list(results), mapped(results)
+    if len(results) > _MOST_IN_FULL:
+        in_full = [contest.ranked[0].first for contest in contests(results) if contest.ranked][:1]
+        said = f"Of so many cases, only {words.names(in_full)} has every plot." * bool(in_full)
+        said += f" Past the first {_MOST_DRAWN}, a case has none." * (len(results) > _MOST_DRAWN)
+        parts.append(Text(said.strip(), "aside"))
     for index, (case, anchor) in enumerate(zip(results, anchors(results), strict=True)):
         inside = list(_outcome(case))
-        if index < MOST_DRAWN:
-            inside += [*_topics(case, anchor), Section("Places", list(_places(case, anchor, maps)))]
+        if case in in_full or index < _MOST_DRAWN:
+            inside += _topics(case, anchor, case in in_full, case in maps)
         parts.append(Section(case.name, inside, anchor))
     return Section("Each case in detail", parts, "cases")
 
@@ -71,14 +79,14 @@ def _proof(case: CaseResult) -> Iterator[str]:
         yield "This schedule is proven to have the least cost that the solver counts."
     else:
         yield (
-            f"In the costs that the solver counts, no schedule can be more than "
-            f"{words.money(slack(case), case.currency)} a day cheaper than this one "
-            f"(gap {words.percent(case.gap or 0)})."
+            f"No schedule can save more than {words.money(slack(case), case.currency)} a day "
+            f"of the cost that the solver counts "
+            f"(gap {words.gap(case.gap or 0)})."
         )
     if case.interrupted:
         yield "The search was interrupted."
     if case.simulation and not case.violations:
-        yield "The simulation ran its day and found no violation."
+        yield "The simulation found no violation."
 
 
 def _facts(case: CaseResult) -> dict[str, str]:
@@ -89,30 +97,35 @@ def _facts(case: CaseResult) -> dict[str, str]:
         "Buses": (case.buses, words.number),
         "Shifts": (case.shifts, words.number),
         "Km a day": (figures.get("km"), words.number),
-        "Electric km in service": (figures.get("electric_share") or None, words.percent),
-        "Fuel a day (litres)": (figures.get("litres") or None, words.number),
-        "Electricity a day (kWh)": (figures.get("kwh") or None, words.number),
-        "Peak power (kW)": (figures.get("peak_kw") or None, words.number),
+        "Electric km": (figures.get("electric_share") or None, words.percent),
+        "Litres a day": (figures.get("litres") or None, words.number),
+        "kWh a day": (figures.get("kwh") or None, words.number),
+        "Peak (kW)": (figures.get("peak_kw") or None, words.number),
         "CO₂ a day (kg)": (figures.get("co2_kg"), words.number),
     }
     return {name: form(value) for name, (value, form) in facts.items() if value is not None}
 
 
-def _topics(case: CaseResult, name: str) -> Iterator[Section]:
-    topics = {
-        "Violations": checks.violations,
-        "Which blocks could go electric": checks.readiness,
-        "Cost": _cost,
-        "The day": _day,
-        "Utilisation": _utilisation,
-        "Batteries and charging": _charging,
-        "The night": checks.night,
-        "Drivers": _drivers,
-        "Bad days": checks.bad_days,
-    }
+def _topics(case: CaseResult, name: str, in_full: bool, with_map: bool) -> Iterator[Section]:
+    topics: dict[str, Callable[[CaseResult, str], Iterator[Part]]] = {}
     if case.buses:
-        for title, topic in topics.items():
-            yield Section(title, list(topic(case, name)))
+        topics = {
+            "Which blocks could go electric": checks.readiness,
+            "Violations": checks.violations,
+            "Cost": _cost,
+            "The day": _day,
+            "Utilisation": _utilisation,
+            "Batteries and charging": _charging,
+            "The night": checks.night,
+            "Drivers": _drivers,
+            "Bad days": bad_days.of_one,
+        }
+    topics["Places"] = partial(places, with_map=with_map)
+    for title, topic in topics.items():
+        parts = topic(case, name)
+        yield Section(
+            title, [p for p in parts if in_full or not (isinstance(p, Picture) and p.minor)]
+        )
 
 
 def _cost(case: CaseResult, name: str) -> Iterator[Part]:
@@ -125,35 +138,45 @@ def _cost(case: CaseResult, name: str) -> Iterator[Part]:
     columns: Columns = {
         "component": "Component",
         "source": "Counted by",
-        "per_day": (words.with_unit("A day", case.currency), words.price),
-        "per_year": (f"A year of {days}", words.price),
+        "per_day": (
+            words.with_unit("A day", case.currency),
+            partial(words.price, total=total["per_day"]),
+        ),
+        "per_year": (f"A year of {days}", partial(words.price, total=total["per_year"])),
         "per_km": ("A km", "{:,.3f}".format),
     }
+    if case.status is None or costs["source"].nunique() == 1:
+        columns = {key: column for key, column in columns.items() if key != "source"}
     yield table([*rows, {"component": Cell("total", "total"), "source": " ", **total}], columns)
 
 
 def _day(case: CaseResult, name: str) -> Iterator[Part]:
     buses = case.buses or 0
-    height = min(0.3 + 0.2 * min(buses, 10) + 0.045 * max(0, buses - 10), 8.5)
+    height = np.interp(buses, [1, 10, 30, 100, 400], [0.5, 2.1, 3.9, 6, 8.5])
     caption = f"What each bus does: {words.fleet(case)}"
-    yield Picture(f"{name}.gantt", caption, partial(plot_day.gantt, case), height)
+    yield Picture(f"{name}.gantt", caption, partial(day.gantt, case), float(height), 7.9)
     caption = "Buses out of the depot, against the timetable's own peak"
-    yield Picture(f"{name}.buses_out", caption, partial(plot_day.buses_out, case), 1.7)
+    yield Picture(f"{name}.buses_out", caption, partial(day.buses_out, case), 1.7, minor=True)
 
 
 def _utilisation(case: CaseResult, name: str) -> Iterator[Part]:
-    shares = plot_use.utilisation_shares(case)
-    caption = (
-        "Buses and plugs over 24 hours, drivers over their paid time, batteries at their lowest"
+    shares = use.utilisation_shares(case)
+    if shares.empty:
+        return
+    caption = "Buses over 24 hours, and drivers over their paid time"
+    if "battery used" in shares:
+        caption = "Buses and plugs over 24 hours, drivers' paid time, batteries at their lowest"
+    draw, size = (
+        partial(use.utilisation, case),
+        (rows_high(len(shares)), width_beside(shares.index)),
     )
-    draw = partial(plot_use.utilisation, case)
-    yield Picture(f"{name}.utilisation", caption, draw, rows_high(len(shares)), 7.4)
+    yield Picture(f"{name}.utilisation", caption, draw, *size, minor=True)
 
 
 def _charging(case: CaseResult, name: str) -> Iterator[Part]:
     if len(case.tables.get("soc", ())):
         caption = "State of charge of each battery"
-        yield Picture(f"{name}.state_of_charge", caption, partial(plot_day.state_of_charge, case))
+        yield Picture(f"{name}.state_of_charge", caption, partial(day.state_of_charge, case))
     sites = case.tables.get("chargers")
     if sites is None or not sites["plugs_needed"].any():
         return
@@ -161,12 +184,14 @@ def _charging(case: CaseResult, name: str) -> Iterator[Part]:
     drawing = sites[sites["peak_kw"] > 0]
     if len(drawing):
         where = drawing["name"].iloc[0] if len(drawing) == 1 else "all sites together"
-        draw = partial(plot_day.charger_load, case)
+        draw = partial(day.charger_load, case)
         yield Picture(f"{name}.charger_load", f"Charger load: {where}", draw, 1.9)
     limited = drawing.dropna(subset="grid_kw").head(_MOST_SITES_DRAWN if len(drawing) > 1 else 0)
     for index, site in enumerate(limited.to_dict("records"), 1):
-        draw = partial(plot_day.charger_load, case, place=site["place"])
-        yield Picture(f"{name}.charger_load_{index}", f"Charger load: {site['name']}", draw, 1.5)
+        draw = partial(day.charger_load, case, place=site["place"])
+        yield Picture(
+            f"{name}.charger_load_{index}", f"Charger load: {site['name']}", draw, 1.5, minor=True
+        )
     columns = {
         "name": "Site",
         "kw": "kW a plug",
@@ -192,7 +217,7 @@ def _drivers(case: CaseResult, name: str) -> Iterator[Part]:
         + f" A relief on the road ends {words.count(relieved, 'shift')}."
         * bool(relieved)
     )
-    yield Picture(f"{name}.shifts", "Shifts by length", partial(plot_use.shifts, case), 1.2)
+    yield Picture(f"{name}.shifts", "Shifts by length", partial(use.shifts, case), 1.2, minor=True)
     columns: Columns = {
         "shift": "Shift",
         "bus": "Bus",
@@ -205,56 +230,3 @@ def _drivers(case: CaseResult, name: str) -> Iterator[Part]:
         "paid_seconds": ("Paid", words.duration),
     }
     yield table(shifts, columns, _MOST_SHIFTS, folded="Show the shifts")
-
-
-def _places(case: CaseResult, name: str, maps: set[str]) -> Iterator[Part]:
-    """The ranking of sites, and the map unless it is among the `maps` already shown."""
-    if case.sites:
-        yield Text(f"Chargers are built at {words.listed(words.site_names(case, case.sites), 20)}.")
-    if (ranking := case.tables.get("site_ranking")) is not None:
-        yield from _ranking(case, name, ranking)
-    places = plot_places.located(case)
-    if len(places) > 1 and (content := places.to_csv()) not in maps:
-        maps.add(content)
-        caption = "Terminals, depots and chargers"
-        yield Picture(f"{name}.site_map", caption, partial(plot_places.site_map, case), 4)
-
-
-def _ranking(case: CaseResult, name: str, ranking: pd.DataFrame) -> Iterator[Part]:
-    caption = "One charger at each candidate site, against none: the costs that the solver counts"
-    draw = partial(plot_places.site_ranking, case)
-    yield Picture(f"{name}.site_ranking", caption, draw, rows_high(len(ranking)), 7)
-    rows = ranking.assign(name=words.site_names(case, ranking["site"])).to_dict("records")
-    none = next((row for row in rows if row["site"] == ""), None)
-    for row in rows:
-        if none is not None and row is not none:
-            row["saving"] = none["cost"] - row["cost"]
-            row["verdict"] = _against_none(row, none)
-    columns: Columns = {
-        "name": "Site",
-        "status": "Status",
-        "buses": "Buses",
-        "cost": (words.with_unit("Cost a day", case.currency), words.price),
-        "lower_bound": ("Lower bound", words.price),
-        "saving": ("Saving a day", words.price),
-        "verdict": "Against no site",
-    }
-    yield table(rows, columns, 40)
-
-
-def _against_none(site: Mapping[Any, Any], none: Mapping[Any, Any]) -> str:
-    if pd.isna(site["cost"]):
-        return ""
-    if pd.isna(none["cost"]):
-        return "makes it feasible" if none["status"] == "infeasible" else "undecided"
-    ours, theirs = (
-        CaseResult(
-            name="",
-            status=row["status"],
-            cost=row["cost"],
-            lower_bound=np.nan_to_num(row["lower_bound"]),
-        )
-        for row in (site, none)
-    )
-    said = verdict(ours, theirs)
-    return "the same" if said == "undecided" and slack(ours) + slack(theirs) < 0.01 else said

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from numpy.typing import ArrayLike
 
-from sdvsp_sim.report import style
+from sdvsp_sim.report.draw import style
 
 
 def spans(
@@ -39,8 +39,10 @@ def stack(ax: Axes, table: pd.DataFrame, colours: Mapping[str, str], room: float
     return pd.Series(right, table.index)
 
 
-def intervals(ax: Axes, table: pd.DataFrame, colours: ArrayLike, missing: Sequence[str]) -> None:
-    """Draw each row's `mean` on a line from `low` to `high`, or its `missing` text if it has none."""
+def intervals(
+    ax: Axes, table: pd.DataFrame, colours: ArrayLike, missing: Sequence[str], ink: str
+) -> None:
+    """Draw each row's `mean` on a line from `low` to `high`, or its `missing` text in `ink`."""
     rows = np.arange(len(table))
     mean, low, high = (table[column].to_numpy(float) for column in ("mean", "low", "high"))
     known = ~np.isnan(mean)
@@ -48,12 +50,12 @@ def intervals(ax: Axes, table: pd.DataFrame, colours: ArrayLike, missing: Sequen
     if known.any():
         ax.hlines(rows[known], low[known], high[known], colors=shades, linewidth=1.6)
         sns.scatterplot(x=mean[known], y=rows[known], color=shades, s=45, zorder=3, ax=ax)
-    mark_missing(ax, {row: missing[row] for row in rows[~known]})
+    mark_missing(ax, {row: missing[row] for row in rows[~known]}, ink)
     style.name_rows(ax, list(table.index))
 
 
-def mark_missing(ax: Axes, reasons: Mapping[int, str]) -> None:
+def mark_missing(ax: Axes, reasons: Mapping[int, str], ink: str) -> None:
     """Write in each of some rows why it has no bar."""
     for row, reason in reasons.items():
-        look = {"color": style.FAULT, "fontsize": style.FONT_SIZE - 1, "va": "center"}
+        look = {"color": ink, "fontsize": style.FONT_SIZE - 1, "va": "center"}
         ax.text(0.01, row, reason, transform=ax.get_yaxis_transform(), fontdict=look)

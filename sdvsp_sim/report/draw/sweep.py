@@ -11,7 +11,8 @@ import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from sdvsp_sim.report import style, words
+from sdvsp_sim.report import words
+from sdvsp_sim.report.draw import style
 from sdvsp_sim.study.results import DAY_TYPE, STEP, CaseResult, Results
 
 _MARKS = {"infeasible": "X", "no schedule": "d"}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import cycle
 from typing import Any
@@ -16,9 +17,10 @@ from matplotlib.axis import Axis
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from sdvsp_sim.clock import format_time
+from sdvsp_sim.study.results import CaseResult
 
 BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = sns.color_palette(
     "colorblind"
@@ -33,15 +35,15 @@ STATES = {
     "charging": GREEN,
     "charging at night": MINT,
     "waiting": LIGHT,
-    "used": PURPLE,
+    "battery used": PURPLE,
     "parked or unused": FAINT,
     "reserve": SLATE,
 }
 COMPONENTS = {
+    "drivers": LIGHT,
     "fixed": NAVY,
     "bus_purchase": BLUE,
     "battery_purchase": SKY,
-    "drivers": LIGHT,
     "distance": ORANGE,
     "maintenance": YELLOW,
     "fuel": UMBER,
@@ -55,7 +57,7 @@ COMPONENTS = {
 ELECTRIC, DIESEL = (GREEN, MINT, NAVY, SKY), (UMBER, BROWN, SLATE, LIGHT)
 SERIES = (BLUE, ORANGE, PURPLE, SKY, SLATE, YELLOW, NAVY, PINK)
 FONT_SIZE = 9
-LONGEST_LABEL = 40
+LONGEST_LABEL = 48
 
 
 def vehicle_colours(electric: Mapping[str, bool]) -> dict[str, str]:
@@ -92,7 +94,8 @@ def prepare(ax: Axes | None, grid: str = "") -> Axes:
     ax.tick_params(labelsize=FONT_SIZE, length=2, color=GREY, grid_color=FAINT)
     ax.xaxis.grid("x" in grid)
     ax.yaxis.grid("y" in grid)
-    return ax
+    # On axes without titles, each call of seaborn lays out all the ticks to see if it may add some.
+    return titles(ax, "x", "y")
 
 
 def titles(ax: Axes, x: str = "", y: str = "") -> Axes:
@@ -103,7 +106,7 @@ def titles(ax: Axes, x: str = "", y: str = "") -> Axes:
 
 def nothing(ax: Axes, why: str) -> Axes:
     """Say why a plot is empty."""
-    ax.set_axis_off()
+    titles(ax).set_axis_off()
     ax.text(0.5, 0.5, why, ha="center", va="center", color=SLATE, transform=ax.transAxes)
     return ax
 
@@ -127,6 +130,9 @@ def legend(ax: Axes, entries: Mapping[str, Artist | str]) -> None:
     widths = [FONT_SIZE * (0.55 * len(name) + 3) for name in names]
     room = points(ax)[0]
     columns = len(names) if sum(widths) <= room else max(1, int(room // max(widths)))
+    # matplotlib fills a key column by column, and people read it row by row.
+    order = sorted(range(len(names)), key=lambda entry: entry % columns)
+    handles, names = [handles[entry] for entry in order], [names[entry] for entry in order]
     key = ax.legend(
         handles,
         ["-"] * len(names),
@@ -154,6 +160,13 @@ def name_rows(ax: Axes, names: Sequence[object], most: int = 60, centre: float =
     ax.tick_params(axis="y", length=0)
 
 
+def case_labels(cases: Sequence[CaseResult]) -> list[str]:
+    """The cases' names. If too long to draw, those of a sweep show the values without the keys."""
+    if all(len(case.name) <= LONGEST_LABEL for case in cases):
+        return [case.name for case in cases]
+    return [re.sub(r"[^\s,=]+=", "", case.name) if case.sweep else case.name for case in cases]
+
+
 def annotate(ax: Axes, text: str, x: float, y: float, colour: str = INK) -> None:
     """Write to the right of a point."""
     ax.annotate(
@@ -174,7 +187,7 @@ def number_axis(axis: Axis, integer: bool = False) -> None:
 
 def share_axis(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
-    axis.set_major_formatter(PercentFormatter(1))
+    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 7) + 0:g}%"))
 
 
 def clock_axis(ax: Axes, seconds: Iterable[float], y: str) -> Axes:
@@ -182,7 +195,7 @@ def clock_axis(ax: Axes, seconds: Iterable[float], y: str) -> Axes:
     hours = np.fromiter(seconds, float) / 3600
     first = math.floor(hours.min())
     last = max(math.ceil(hours.max()), first + 1)
-    room = max(2, points(ax)[0] // 48)
+    room = max(2, points(ax)[0] // 44)
     step = next((s for s in (1, 2, 3, 6, 12) if (last - first) / s <= room), None)
     ax.set_xlim(first, last)
     ax.xaxis.set_major_locator(MultipleLocator(step) if step else MaxNLocator(6, integer=True))

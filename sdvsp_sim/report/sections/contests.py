@@ -34,9 +34,28 @@ class Contest:
         """Whether the leaders cost the same, with no gap that could part them."""
         return len(self.leaders) > 1 and all(slack(plan) < 0.01 for plan in self.leaders)
 
+    def name(self, plan: Plan) -> str:
+        """A plan's name in quotes, without the setting that it shares with its rivals."""
+        group, step = plan.first.group, plan.first.sweep.get(STEP)
+        option = group if step is None else step if group == "base" else f"{group}, {step}"
+        return words.quoted(option if self.setting else plan.name)
+
 
 def cost(plan: Plan) -> float:
-    return plan.cost_per_day or 0.0
+    """The whole cost of a day, also of a plan that breaks rules."""
+    return float(plan.cost_items["per_day"].sum())
+
+
+def money(plan: Plan, amount: float) -> str:
+    return words.money(amount, plan.first.currency)
+
+
+def buses(plan: Plan) -> int:
+    return plan.buses(electric=True) + plan.buses(electric=False)
+
+
+def night_fails(plan: Plan) -> bool:
+    return any(case.night_feasible is False for case in plan.cases)
 
 
 def contests(results: Results) -> list[Contest]:
@@ -64,9 +83,3 @@ def _split(some: Iterable[Plan], key: Callable[[Plan], Hashable]) -> list[list[P
 def _setting(plan: Plan) -> str:
     swept = {k: v for k, v in plan.first.sweep.items() if k not in (STEP, DAY_TYPE)}
     return ", ".join(f"{key} = {words.setting(value)}" for key, value in swept.items())
-
-
-def option(plan: Plan) -> str:
-    """A plan's name without its setting of the sweep."""
-    group, step = plan.first.group, plan.first.sweep.get(STEP)
-    return group if step is None else step if group == "base" else f"{group}, {step}"

@@ -11,8 +11,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from sdvsp_sim.report import style, words
-from sdvsp_sim.report.bars import mark_missing, stack
+from sdvsp_sim.report import words
+from sdvsp_sim.report.draw import style
+from sdvsp_sim.report.draw.bars import mark_missing, stack
+from sdvsp_sim.study.plans import plans
 from sdvsp_sim.study.results import CaseResult, Results
 from sdvsp_sim.study.verdict import slack
 
@@ -22,7 +24,7 @@ def costs(results: Results, ax: Axes | None = None) -> Axes:
     ax = style.prepare(ax, "x")
     parts = [_by_component(case) for case in results]
     used = [name for name in style.COMPONENTS if any(name in part for part in parts)]
-    table = pd.DataFrame(parts, [case.name for case in results], used, dtype=float)
+    table = pd.DataFrame(parts, style.case_labels(results.cases), used, dtype=float)
     ends = stack(ax, table, style.COMPONENTS, room=0.12)
     _totals(ax, results.cases, ends, lambda case: words.price(case.cost_per_day or 0))
     style.number_axis(ax.xaxis)
@@ -47,7 +49,7 @@ def fleet_mix(results: Results, ax: Axes | None = None) -> Axes:
     }
     colours = style.vehicle_colours(dict(sorted(kinds.items(), key=lambda kind: kind[::-1])))
     counts = [dict(case.buses_by_type) for case in results]
-    table = pd.DataFrame(counts, [case.name for case in results], list(colours), dtype=float)
+    table = pd.DataFrame(counts, style.case_labels(results.cases), list(colours), dtype=float)
     ends = stack(ax, table, colours, room=0.12)
     _totals(ax, results.cases, ends, lambda case: f"{case.buses:,}")
     style.number_axis(ax.xaxis, integer=True)
@@ -63,9 +65,9 @@ def _totals(
     for row, (case, end) in enumerate(zip(cases, ends, strict=True)):
         fault = words.trouble(case) or ("night fails" if case.night_feasible is False else "")
         if case.buses is None:
-            mark_missing(ax, {row: fault if roomy else style.CROSS})
+            mark_missing(ax, {row: fault if roomy else style.CROSS}, style.FAULT)
         elif roomy:
-            text = ", ".join(filter(None, [total(case), fault]))
+            text = f"{total(case)} ({fault})" if fault else total(case)
             style.annotate(ax, text, end, row, style.FAULT if fault else style.INK)
         elif fault:
             style.annotate(ax, style.CROSS, end, row, style.FAULT)
@@ -77,16 +79,16 @@ def path(results: Results, ax: Axes | None = None) -> Axes:
     steps = results.tables.get("path")
     if steps is None or steps["cost_per_day"].isna().all():
         return style.nothing(ax, "No path to all electric")
-    plans = steps.groupby("plan", sort=False)
+    paths = steps.groupby("plan", sort=False)
     key: dict[str, Artist | str] = {}
-    for (name, plan), (colour, dashes) in zip(plans, style.series(), strict=False):
+    for (name, plan), (colour, dashes) in zip(paths, style.series(), strict=False):
         plan = plan.dropna(subset="cost_per_day")
         if len(plan):
             x, y = plan["electric_share"], plan["cost_per_day"]
             look = {"color": colour, "linestyle": dashes, "marker": "o"}
             sns.lineplot(x=x, y=y, estimator=None, sort=False, ax=ax, **look)
-            key[str(name) if len(plans) > 1 else "a step's cost"] = ax.lines[-1]
-    if len(plans) == 1:
+            key[str(name) if len(paths) > 1 else "a step, with its buses"] = ax.lines[-1]
+    if len(paths) == 1:
         _name_steps(ax, steps.dropna(subset="cost_per_day"))
     key |= _gaps(ax, results, steps)
     if lost := [str(step) for step in steps.loc[steps["cost_per_day"].isna(), "step"].unique()]:
@@ -117,9 +119,10 @@ def _name_steps(ax: Axes, steps: pd.DataFrame) -> None:
 
 def _gaps(ax: Axes, results: Results, steps: pd.DataFrame) -> dict[str, Line2D]:
     """Draw how much lower each step's optimum may lie."""
-    room = steps["case"].map({case.name: slack(case) for case in results}).astype(float)
+    room = steps["case"].map({plan.name: slack(plan) for plan in plans(results.cases)})
+    room = room.astype(float)
     if not (shown := np.isfinite(room) & (room > 1e-3 * steps["cost_per_day"])).any():
         return {}
     x, y = steps.loc[shown, "electric_share"], steps.loc[shown, "cost_per_day"]
     ax.vlines(x, y - room[shown], y, colors=style.SLATE, linewidth=1.2)
-    return {"gap: the optimum lies within": style.marker("|", style.SLATE, markersize=10)}
+    return {"what a better schedule could save": style.marker("|", style.SLATE, markersize=10)}

@@ -1,16 +1,15 @@
-"""What the figures rest on: warnings, notes, the sources of costs, the scenario and the versions."""
+"""What the figures rest on: warnings, notes, the sources of costs, the scenario, the versions."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
 
 from sdvsp_sim.report import words
 from sdvsp_sim.report.parts import Bullets, Columns, Part, Section, Text, table
+from sdvsp_sim.report.sections.settings import settings
 from sdvsp_sim.study.results import CaseResult, Results
 
 _MOST_ITEMS = 40
-_MOST_KEYS = 150
 
 
 def assumptions(results: Results) -> Section:
@@ -18,7 +17,7 @@ def assumptions(results: Results) -> Section:
         Section("Warnings about the input", _bullets(results, lambda case: case.warnings)),
         Section("Notes on the input", _bullets(results, lambda case: case.notes)),
         Section("Where the costs come from", list(_cost_sources(results))),
-        Section("The scenario", list(_scenario(results))),
+        Section("The scenario", list(settings(results))),
         Section("How it was computed", list(_computation(results))),
     ]
     return Section("Assumptions", parts, "assumptions")
@@ -49,55 +48,15 @@ def _cost_sources(results: Results) -> Iterator[Part]:
         yield Text(f"The solver counts these costs, and minimises their sum: {seen}.")
     if added:
         yield Text(
-            f"These are costed afterwards, from the simulation: {added}. The solver does not see "
-            "them, so lower bounds and gaps do not cover them, and another schedule might lower them."
+            f"These are costed afterwards, from the simulation: {added}. The solver does not "
+            "see them, so the gaps do not cover them, and another schedule might lower them."
         )
     if "extra" in added:
         yield Text(
             "Extra electricity is the bill for what the simulation drew from the grid, less what "
-            "the solver counted by the km: dearer hours of a tariff, heating or cooling, and losses.",
+            "the solver counted by the km: a tariff's dearer hours, heating, cooling and losses.",
             "aside",
         )
-
-
-def _scenario(results: Results) -> Iterator[Part]:
-    cases = [(case, dict(_flat(case.scenario))) for case in results if case.scenario]
-    if not cases:
-        return
-    (first, base), others = cases[0], cases[1:]
-    if others:
-        yield Text(f"The settings of {words.quoted(first.name)}. What is not listed has no effect.")
-    rows = [{"key": key, "value": value} for key, value in base.items()]
-    yield table(rows, {"key": "Key", "value": "Value"}, _MOST_KEYS)
-    changes = [{"case": case.name, "changes": _changes(base, keys)} for case, keys in others]
-    yield table(changes, {"case": "Case", "changes": f"Differs from {words.quoted(first.name)} in"})
-
-
-def _flat(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """The settings by dotted key, those of an innermost section on one line."""
-    plain = []
-    for key, value in section.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
-        elif value not in (None, [], ()):
-            plain.append((f"{prefix}{key}", words.setting(value)))
-    yield from plain
-
-
-def _changes(base: Mapping[str, str], keys: Mapping[str, str]) -> str:
-    changed = [f"{key}: {value}" for key, value in keys.items() if base.get(key) != value]
-    gone = dict.fromkeys(_missing_section(key, keys) for key in base if key not in keys)
-    said = [*(f"no {section}" for section in gone), *changed]
-    if len(said) > _MOST_ITEMS:
-        said[_MOST_ITEMS:] = [f"and {len(said) - _MOST_ITEMS:,} more"]
-    return "; ".join(said) or "nothing"
-
-
-def _missing_section(key: str, keys: Iterable[str]) -> str:
-    """The outermost section around `key` of which `keys` has nothing."""
-    steps = key.split(".")
-    sections = (".".join(steps[:depth]) for depth in range(1, len(steps)))
-    return next((s for s in sections if not any(k.startswith(f"{s}.") for k in keys)), key)
 
 
 def _computation(results: Results) -> Iterator[Part]:
@@ -106,8 +65,8 @@ def _computation(results: Results) -> Iterator[Part]:
     ]
     if rows:
         yield Text(
-            "The lower bound is a cost that no schedule can beat under the scenario's rules. The gap "
-            "is the share of the solver's cost that lies above it. Every schedule was then replayed "
+            "The lower bound is a cost that no schedule can beat under the scenario's rules. The "
+            "gap is the share of the solver's cost that lies above it. Every schedule was replayed "
             "by a simulation that works out times, charge and cost on its own."
         )
     columns: Columns = {
@@ -116,7 +75,7 @@ def _computation(results: Results) -> Iterator[Part]:
         "method": "Method",
         "cost": ("Solver's cost", "{:,.2f}".format),
         "lower_bound": ("Lower bound", "{:,.2f}".format),
-        "gap": ("Gap", words.percent),
+        "gap": ("Gap", words.gap),
         "solve_seconds": ("Seconds", "{:,.1f}".format),
     }
     yield table(rows, columns)

@@ -1,44 +1,61 @@
-"""The cases side by side: costs, fleets, the sweep, the path, break-evens, the year and bad days."""
+"""The cases side by side: the path, the sweep, costs, break-evens, the year and utilisation."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
-from sdvsp_sim.report import plot_cases, plot_checks, plot_sweep, words
-from sdvsp_sim.report.checks import measured
-from sdvsp_sim.report.parts import Columns, Part, Picture, Section, Text, clock, rows_high, table
-from sdvsp_sim.study.results import ALL_ELECTRIC, Results
+from sdvsp_sim.report import words
+from sdvsp_sim.report.draw import cases, style, sweep
+from sdvsp_sim.report.parts import (
+    Columns,
+    Part,
+    Picture,
+    Section,
+    Table,
+    Text,
+    clock,
+    rows_high,
+    table,
+    width_beside,
+)
+from sdvsp_sim.report.sections import bad_days
+from sdvsp_sim.study.results import ALL_ELECTRIC, CaseResult, Results
 
 _MOST_ROWS = 100
-_BAD_DAY_PLOTS = ("punctuality", "any_below_reserve", "any_shift_overrun", "plug_wait_minutes")
+_MOST_UNFOLDED = 20
 
 
 def comparison(results: Results) -> Section:
     topics = {
-        "Costs and fleets": _overview,
-        "The sweep": _sweep,
         "The path to all electric": _path,
+        "The sweep": _sweep,
+        "Costs and fleets": _overview,
         "Against all diesel": _against_diesel,
         "The year": _year,
-        "Bad days": _bad_days,
+        "Bad days": bad_days.side_by_side,
+        "Utilisation": _utilisation,
     }
     sections = [Section(title, list(topic(results))) for title, topic in topics.items()]
     title = "The comparison" if len(results) > 1 else "Overview"
     return Section(title, [section for section in sections if section.parts], "comparison")
 
 
+def _by_case(rows: list[dict[Any, Any]], columns: Columns) -> Table:
+    """A row for each case, without the columns that hold only zeros. A long table is folded."""
+    used = {key: column for key, column in columns.items() if any(row.get(key) for row in rows)}
+    return table(rows, used, _MOST_ROWS, "Show the figures" * (len(rows) > _MOST_UNFOLDED))
+
+
 def _overview(results: Results) -> Iterator[Part]:
     if not any(case.buses for case in results):
         return
-    height = rows_high(len(results))
-    width = 8.2 - 0.068 * min(40, max(len(case.name) for case in results))
-    draw = partial(plot_cases.costs, results)
-    yield Picture("costs", "Cost a day, by component", draw, height, width)
-    draw = partial(plot_cases.fleet_mix, results)
-    yield Picture("fleet_mix", "Buses used, by type", draw, height, width)
+    size = rows_high(len(results)), width_beside(style.case_labels(results.cases))
+    yield Picture("costs", "Cost a day, by component", partial(cases.costs, results), *size)
+    yield Picture("fleet_mix", "Buses used, by type", partial(cases.fleet_mix, results), *size)
     rows = [
         {
             **case.figures,
@@ -46,7 +63,6 @@ def _overview(results: Results) -> Iterator[Part]:
             "trips": case.trips,
             "shifts": case.shifts,
             "per_km": case.tables["costs"]["per_km"].sum(),
-            "plugs": case.tables["chargers"]["plugs_needed"].sum(),
         }
         for case in results
         if case.buses
@@ -57,25 +73,60 @@ def _overview(results: Results) -> Iterator[Part]:
         "shifts": "Shifts",
         "km": "Km a day",
         "per_km": (words.with_unit("Cost a km", words.currency(results)), words.price),
-        "electric_share": ("Electric km in service", words.percent),
+        "electric_share": ("Electric km", words.percent),
         "litres": "Litres a day",
         "kwh": "kWh a day",
-        "plugs": "Plugs needed",
         "peak_kw": "Peak (kW)",
     }
     if len(results) > 1:
-        used = {key: column for key, column in columns.items() if any(r.get(key) for r in rows)}
-        yield table(rows, used, _MOST_ROWS)
+        yield _by_case(rows, columns)
+
+
+def _utilisation(results: Results) -> Iterator[Part]:
+    rows = [_use(case) for case in results if "utilisation" in case.tables]
+    share = "{:.0%}".format
+    columns: Columns = {
+        "name": "Case",
+        "out": "Most buses out",
+        "peak": "Most trips at once",
+        "buses": ("Buses in service", share),
+        "drivers": ("Drivers in service", share),
+        "empty": ("Empty km", share),
+        "batteries": ("Battery used", share),
+        "plugs": ("Plugs in use", share),
+    }
+    if len(rows) > 1:
+        yield _by_case(rows, columns)
+        yield Text(
+            "Buses and plugs are measured over 24 hours, drivers over their paid time.", "aside"
+        )
+
+
+def _use(case: CaseResult) -> dict[str, Any]:
+    use, buses, out = (case.tables[name] for name in ("utilisation", "buses", "buses_out"))
+
+    def busy(resource: str, *states: str) -> float | None:
+        hours = use[use["resource"] == resource].groupby("state")["hours"].sum()
+        return hours.reindex(states).sum() / hours.sum() if hours.any() else None
+
+    return {
+        "name": case.name,
+        "out": out["buses_out"].max(),
+        "peak": out["trips_running"].max(),
+        "buses": busy("buses", "in service"),
+        "drivers": busy("drivers", "in service"),
+        "empty": buses["empty_km"].sum() / (buses["km"].sum() or 1),
+        "batteries": 1 - buses["lowest_soc"].clip(0, 1).mean(),
+        "plugs": busy("plugs", "charging", "charging at night"),
+    }
 
 
 def _sweep(results: Results) -> Iterator[Part]:
-    cells = plot_sweep.sweep_cells(results)
+    cells = sweep.sweep_cells(results)
     if not cells.empty:
-        heat = plot_sweep.is_heat_map(cells)
+        heat = sweep.is_heat_map(cells)
         size = (max(1.6, 1.2 * rows_high(cells["row"].nunique())), 6.8) if heat else (2.8, 8.2)
-        yield Picture(
-            "sweep", "Cost a day at each setting", partial(plot_sweep.sweep, results), *size
-        )
+        yield Picture("sweep", "Cost a day at each setting", partial(sweep.sweep, results), *size)
 
 
 def _several(frame: pd.DataFrame) -> Columns:
@@ -87,7 +138,7 @@ def _path(results: Results) -> Iterator[Part]:
     if steps is None:
         return
     caption = "The cost of the best plan found at each step"
-    yield Picture("path", caption, partial(plot_cases.path, results), 2.8, 8.2)
+    yield Picture("path", caption, partial(cases.path, results), 2.8, 8.2)
     lost = steps["status"].map({"infeasible": "infeasible"}).fillna("no plan")
     steps = steps.assign(verdict=steps["verdict"].where(steps["cost_per_day"].notna(), lost))
     columns: Columns = {
@@ -104,6 +155,8 @@ def _path(results: Results) -> Iterator[Part]:
         "verdict": "Verdict",
     }
     yield table(steps, columns, _MOST_ROWS)
+    if not (steps["electric_buses"] > 0).any():
+        return
     yield Text(
         "What each step adds. Each is solved afresh, so a line can change back at a later one."
     )
@@ -149,13 +202,13 @@ def _against_diesel(results: Results) -> Iterator[Part]:
         "case": "Case",
         "against": "Against",
         "extra_cost_per_day": (words.with_unit("Extra cost a day", unit), words.signed),
-        "range": "As far as the gaps allow",
+        "range": "Range within the gaps",
         "verdict": "Verdict",
         "co2_kg_avoided_per_day": "CO₂ avoided a day (kg)",
         "cost_per_tonne_avoided": (words.with_unit("Cost a tonne", unit), words.price),
     }
     ranges = list(map(_range, versus["extra_low"], versus["extra_high"]))
-    yield table(versus.assign(range=ranges), columns, _MOST_ROWS)
+    yield _by_case(versus.assign(range=ranges).to_dict("records"), columns)
     if (flips := results.tables.get("break_even")) is None:
         return
     yield Text(
@@ -169,10 +222,11 @@ def _against_diesel(results: Results) -> Iterator[Part]:
         "price": "Price of",
         "now": (words.with_unit("Now", unit), words.price),
         "break_even": (words.with_unit("Break-even", unit), words.price),
-        "range": "As far as the gaps allow",
+        "range": "Range within the gaps",
     }
     ranges = list(map(_range, flips["low"], flips["high"]))
-    yield table(flips.assign(range=ranges), columns, _MOST_ROWS)
+    folded = "Show the break-even prices" * (len(flips) > _MOST_UNFOLDED)
+    yield table(flips.assign(range=ranges), columns, _MOST_ROWS, folded)
 
 
 def _year(results: Results) -> Iterator[Part]:
@@ -204,27 +258,3 @@ def _year(results: Results) -> Iterator[Part]:
     }
     costs = costs.assign(component=costs["component"].map(words.component))
     yield table(costs, columns, 3 * _MOST_ROWS, "Show the year's costs by component")
-
-
-def _bad_days(results: Results) -> Iterator[Part]:
-    tables = [case.tables["bad_days"] for case in results if "bad_days" in case.tables]
-    if not tables:
-        return
-    every = pd.concat(tables)
-    shown = [m for m in _BAD_DAY_PLOTS if every.loc[every["measure"] == m, "mean"].any()]
-    for measure in shown:
-        caption = words.capital(every.loc[every["measure"] == measure, "label"].iloc[0])
-        draw = partial(plot_checks.bad_days, results, measure=measure)
-        yield Picture(f"bad_days.{measure}", caption, draw, rows_high(len(tables)), 6.8)
-    if (changes := results.tables.get("bad_days_difference")) is None:
-        return
-    yield Text(
-        "These cases met the same random draws, so their differences are surer than the intervals "
-        "above suggest. A change in a share is in percentage points."
-    )
-    rows = [
-        row | measured(row) | {"clear": bool(row["low"] > 0 or row["high"] < 0)}
-        for row in changes[changes["measure"].isin(shown)].dropna(subset="mean").to_dict("records")
-    ]
-    columns = {"case": "Case", "against": "Against", "label": "Measure", "value": "Change"}
-    yield table(rows, columns | {"interval": "95% interval", "clear": "Clear of zero"}, _MOST_ROWS)

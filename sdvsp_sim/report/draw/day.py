@@ -11,16 +11,18 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from sdvsp_sim.report import style
-from sdvsp_sim.report.bars import spans
+from sdvsp_sim.report import words
+from sdvsp_sim.report.draw import style
+from sdvsp_sim.report.draw.bars import spans
 from sdvsp_sim.study.results import CaseResult
-from sdvsp_sim.study.utilisation import duties
+from sdvsp_sim.study.utilisation import DAY, duties
 
 _ACTIVITIES = {
     "in service": ["trip"],
     "deadheading": ["pull_out", "deadhead", "pull_in"],
     "charging": ["charge"],
 }
+_NIGHTS = {"spread": "spread out", "night": "on arrival"}
 
 
 def gantt(case: CaseResult, ax: Axes | None = None) -> Axes:
@@ -42,10 +44,12 @@ def gantt(case: CaseResult, ax: Axes | None = None) -> Axes:
             spans(ax, row[part["bus"]], part["start"] / 3600, part["end"] / 3600, colour, state)
     faults = _timed_violations(case, row.index)
     if not faults.empty:
-        look = {"markeredgecolor": "white", "markeredgewidth": 0.6, "markersize": 7}
-        ax.plot(faults["time"] / 3600, row[faults["bus"]], "X", color=style.FAULT, **look)
-        key["violation"] = style.marker("X", style.FAULT, **look)
-    style.name_rows(ax, list(buses.index), most=25)
+        size = float(np.clip(1.1 * style.points(ax)[1] / len(buses), 5, 8))
+        # In ink, because the colour of faults is too like that of deadheads.
+        x, y = faults["time"] / 3600, row[faults["bus"]]
+        ax.plot(x, y, "X", color=style.INK, markersize=size, mec="white", mew=size / 14)
+        key["violation"] = style.marker("X", style.INK)
+    style.name_rows(ax, list(buses.index), most=30)
     _name_vehicles(ax, buses["vehicle"])
     style.legend(ax, key)
     return style.clock_axis(ax, [day["start"].min(), day["end"].max()], "Bus")
@@ -114,7 +118,7 @@ def buses_out(case: CaseResult, ax: Axes | None = None) -> Axes:
     key: dict[str, Artist | str] = {
         "trips under way": style.STATES["in service"],
         f"buses out, at most {out['buses_out'].max()}": _steps(ax, hours, out["buses_out"]),
-        f"timetable's peak, {peak}": ax.axhline(peak, color=style.SLATE, ls=":", linewidth=1.2),
+        f"the timetable's peak, {peak}": ax.axhline(peak, color=style.SLATE, ls=":", linewidth=1.2),
     }
     ax.set_ylim(0, max(1, peak, out["buses_out"].max()) * 1.06)
     style.number_axis(ax.yaxis, integer=True)
@@ -123,24 +127,34 @@ def buses_out(case: CaseResult, ax: Axes | None = None) -> Axes:
 
 
 def charger_load(case: CaseResult, ax: Axes | None = None, *, place: str | None = None) -> Axes:
-    """The power drawn from the grid by day and by night, at one `place` or at all together."""
+    """The power drawn from the grid over 24 hours, at one `place` or at all together.
+
+    The day repeats, so what a late bus draws tomorrow morning adds to this morning's load. The
+    areas are the charging that is paid for, and the line is the other way to charge at night.
+    """
     ax = style.prepare(ax, "y")
     load = case.tables.get("load")
     if load is not None and place is not None:
         load = load[load["place"] == place]
     if load is None or not load["kw"].any():
         return style.nothing(ax, "No power is drawn")
-    times = np.unique(load["time"])
-    kw = {period: _total(part, times) for period, part in load.groupby("period")}
-    hours, day = times / 3600, kw.get("day", np.zeros(len(times)))
+    dawn = case.tables["activities"]["start"].min() // 3600 * 3600
+    times = dawn + np.unique([0, DAY, *((load["time"] - dawn) % DAY).round(3)])
+    day, *nights = (_total(load[load["period"] == p], times) for p in ("day", *_NIGHTS))
+    ways = list(zip(_NIGHTS.values(), nights, strict=True))
+    if case.scenario.get("money", {}).get("night_charging") == "on_arrival":
+        ways.reverse()
+    (paid_way, paid), (other_way, other) = ways
+    hours, differ = times / 3600, not np.allclose(paid, other)
     key: dict[str, Artist | str] = {}
     if day.any():
-        key["by day"] = _area(ax, hours, day, style.STATES["charging"])
-    if "night" in kw:
-        colour = style.STATES["charging at night"]
-        key["night, on arrival"] = _area(ax, hours, day + kw["night"], colour, day)
-    if "spread" in kw:
-        key["total, night spread out"] = _steps(ax, hours, day + kw["spread"])
+        key["between trips"] = _area(ax, hours, day, style.STATES["charging"])
+    if paid.any():
+        name = f"at night{f', {paid_way}' * differ}: peak {words.number((day + paid).max())} kW"
+        key[name] = _area(ax, hours, day + paid, style.STATES["charging at night"], day)
+    if differ:
+        name = f"if {other_way}: peak {words.number((day + other).max())} kW"
+        key[name] = _steps(ax, hours, day + other, 0.8)
     sites = case.tables["chargers"]
     limits = sites.loc[sites["place"].isin(load["place"]), "grid_kw"]
     if len(limits) == 1 and np.isfinite(limits.iloc[0]):
@@ -148,14 +162,16 @@ def charger_load(case: CaseResult, ax: Axes | None = None, *, place: str | None 
     ax.set_ylim(bottom=0)
     style.number_axis(ax.yaxis)
     style.legend(ax, key)
-    return style.clock_axis(ax, times, "Power from the grid (kW)")
+    return style.clock_axis(ax, times, "Grid power (kW)")
 
 
 def _total(load: pd.DataFrame, times: np.ndarray) -> np.ndarray:
-    """The sum of the places' step curves from each of `times` on."""
+    """The sum of the places' step curves from each of `times` on, on a day that repeats."""
+    # Read just after each step, so that a rounded time cannot fall short of it.
+    moments = times + 5e-4 + DAY * np.arange(-1, 3)[:, None]
     total = np.zeros(len(times))
     for _, steps in load.sort_values("time", kind="stable").groupby("place"):
-        total += np.append(0, steps["kw"])[np.searchsorted(steps["time"], times, side="right")]
+        total += np.append(0, steps["kw"])[np.searchsorted(steps["time"], moments)].sum(axis=0)
     return total
 
 
@@ -164,8 +180,8 @@ def _area(ax: Axes, x: ArrayLike, top: ArrayLike, colour: str, bottom: ArrayLike
     return colour
 
 
-def _steps(ax: Axes, x: ArrayLike, y: ArrayLike) -> Line2D:
+def _steps(ax: Axes, x: ArrayLike, y: ArrayLike, width: float = 1.2) -> Line2D:
     sns.lineplot(
-        x=x, y=y, estimator=None, drawstyle="steps-post", color=style.INK, linewidth=1.2, ax=ax
+        x=x, y=y, estimator=None, drawstyle="steps-post", color=style.INK, linewidth=width, ax=ax
     )
     return ax.lines[-1]

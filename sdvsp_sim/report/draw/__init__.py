@@ -1,0 +1,1 @@
+"""The plots, each a function that draws on an `ax`."""

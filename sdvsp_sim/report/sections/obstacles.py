@@ -1,0 +1,61 @@
+"""What stands in a plan's way, for the top of the report: each a sentence not to be missed."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+from sdvsp_sim.report import words
+from sdvsp_sim.study.results import CaseResult, Results
+
+_MOST_SPELT_OUT = 2
+
+
+def obstacles(results: Results) -> Iterator[str]:
+    if failed := [case for case in results if case.error]:
+        yield words.full_stop(f"{words.names(failed)} failed: {failed[0].error}")
+    yield from _broken([case for case in results if case.violations and not case.error])
+    yield from _unsolved([c for c in results if c.cost_per_day is None and not c.error])
+    if stopped := [case for case in results if case.interrupted and case.buses]:
+        yield f"The search was interrupted for {words.names(stopped)}: cheaper plans may exist."
+    if failing := _with_night(results, "fails"):
+        yield (
+            f"The night fails for {words.names(failing)}: not every bus is full again for its next "
+            "pull-out, so the day cannot be repeated."
+        )
+    if unknown := _with_night(results, "no_charger"):
+        yield (
+            f"For {words.names(unknown)} the depot has no charger, so nothing shows that the buses "
+            "can be full again by morning."
+        )
+    if warnings := list(dict.fromkeys(text for case in results for text in case.warnings)):
+        more = f" The assumptions list {len(warnings) - 1:,} more." * (len(warnings) > 1)
+        yield f"A warning about the input: {words.full_stop(warnings[0])}{more}"
+
+
+def _broken(cases: list[CaseResult]) -> Iterator[str]:
+    if len(cases) > _MOST_SPELT_OUT:
+        yield f"{words.names(cases)} break the scenario's rules."
+        return
+    for case in cases:
+        yield words.full_stop(f"{words.quoted(case.name)} has {violations(case)}")
+
+
+def violations(case: CaseResult) -> str:
+    """Such as "12 violations: 9 layover and 3 shift". A single one is told in full."""
+    kinds = Counter(fault["kind"].replace("_", " ") for fault in case.violations)
+    which = words.listed([f"{count:,} {kind}" for kind, count in kinds.most_common()], 5)
+    if len(case.violations) == 1:
+        which = case.violations[0]["message"]
+    return f"{words.count(len(case.violations), 'violation')}: {which}"
+
+
+def _unsolved(cases: list[CaseResult]) -> Iterator[str]:
+    for proven in (True, False):
+        if some := [case for case in cases if (case.status == "infeasible") == proven]:
+            reason = some[0].reason if len({case.reason for case in some}) == 1 else None
+            yield words.no_schedule(words.names(some), proven, reason)
+
+
+def _with_night(results: Results, status: str) -> list[CaseResult]:
+    return [case for case in results if case.night and case.night["status"] == status]
