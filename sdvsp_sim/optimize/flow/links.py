@@ -7,10 +7,11 @@ from numba import njit
 
 from sdvsp_sim.optimize.flow.network import Links
 from sdvsp_sim.optimize.flow.simplex import NONE, Arcs
+from sdvsp_sim.optimize.kernel import kernel
 from sdvsp_sim.problem.model import Ints
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def link_greedily(links: Links, pull_out: Ints, pull_in: Ints, fixed: int) -> Ints:
     """Each trip's predecessor or NONE: the waiting bus that saves most on a run to the depot."""
     before = np.full(len(links.start), NONE)
@@ -35,7 +36,7 @@ def link_greedily(links: Links, pull_out: Ints, pull_in: Ints, fixed: int) -> In
     return before
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def price_links(links: Links, price: Ints, shortlist: Arcs) -> float:
     """Put each trip's best links on its shortlist, and sum the trips' least reduced costs below 0.
 

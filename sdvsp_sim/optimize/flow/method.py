@@ -1,4 +1,4 @@
-"""The flow method: the proven optimum for one type of bus with no limit on range or shifts."""
+"""The flow method from end to end: an optimum with its proof, or why there is none."""
 
 from __future__ import annotations
 

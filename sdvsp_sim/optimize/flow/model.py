@@ -75,9 +75,10 @@ def blocks_of(network: Network, graph: nx.DiGraph, depot: int) -> list[Block]:
     used.add_weighted_edges_from(
         (tail, head - n if head < 2 * n else head, flow)
         for tail, head, flow in graph.edges(data="flow")
-        if flow
+        if flow and (tail, head) != (network.fleet, network.fleet - 1)
     )
-    buses: list[tuple[list[int], list[int]]] = [([], []) for _ in range(network.buses)]
+    sent_out = used.out_degree(network.fleet, weight="weight")
+    buses: list[tuple[list[int], list[int]]] = [([], []) for _ in range(sent_out)]
     standing = defaultdict(list, {network.fleet: list(buses)})
     for node in nx.topological_sort(used):
         here = standing.pop(node)

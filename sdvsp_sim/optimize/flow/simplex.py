@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from sdvsp_sim.optimize.kernel import kernel
 from sdvsp_sim.problem.model import Ints
 
 NONE = -1
@@ -40,7 +41,7 @@ class Tree(NamedTuple):
     root: int
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def grow(parent: Ints, upward: Ints, flow: Ints, cost: Ints, root: int) -> Tree:
     """The tree with these arcs."""
     nodes = len(parent)
@@ -62,7 +63,7 @@ def grow(parent: Ints, upward: Ints, flow: Ints, cost: Ints, root: int) -> Tree:
     return tree
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def improve(tree: Tree, arcs: Arcs, most_pivots: int) -> bool:
     """Pivot until no arc has a negative reduced cost; False if `most_pivots` were not enough."""
     tail, head, cost = arcs
