@@ -148,6 +148,7 @@ def _targets() -> Iterator[Target]:
     yield Target("made_up_1300", "hours", 60, 0.001)
     yield Target("made_up_7000", "hours", 300, 0.003)
     yield Target("made_up_13000", "hours", 600, 0.02, megabytes=4096)
+    yield Target("kuala_lumpur", "diesel", 60, 0.0001)
     yield Target("made_up_1300", "diesel", 60, 0.0001)
     yield Target("made_up_7000", "diesel", 60, 0.0001)
     yield Target("made_up_13000", "diesel", 60, megabytes=4096)
