@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from sdvsp_sim.clock import format_time
+from sdvsp_sim.schedule.formulas import guarded, unguarded
 from sdvsp_sim.schedule.model import ACTIVITIES, COLUMNS
 from sdvsp_sim.timetable import columns
 from sdvsp_sim.timetable.headers import Column, words
 from sdvsp_sim.timetable.tables import Table, read_table
 
 _BARE = [
-    Column("bus", ["bus_id", "bus_no", "block", "block_id"]),
+    Column("bus", ["bus_id", "bus_no", "bus_number", "vehicle_id", "block", "block_id"]),
     Column("vehicle", ["vehicle_type", "bus_type"], required=False),
     Column("trip_id", [alias for alias in columns.TRIP_ID.aliases if alias != "id"]),
     Column("activity", required=False),
@@ -29,14 +30,17 @@ _FULL = [
     columns.START,
     replace(columns.END, required=True),
 ]
+_TEXT = COLUMNS[: COLUMNS.index("start")]
 _DECIMALS = {"km": 3, "soc_start": 4, "soc_end": 4}
 
 
 def write_schedule(schedule: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write schedule.csv, with times to the millisecond where they are not whole seconds."""
+    """Write schedule.csv. Times are rounded to the second, since spreadsheets garble fractions."""
     table = schedule[list(COLUMNS)].copy()
+    for name in _TEXT:
+        table[name] = table[name].map(guarded)
     for name in ("start", "end"):
-        table[name] = ["" if math.isnan(time) else format_time(time, 3) for time in table[name]]
+        table[name] = ["" if math.isnan(time) else format_time(time) for time in table[name]]
     for name, decimals in _DECIMALS.items():
         table[name] = table[name].astype(float).round(decimals) + 0.0  # no -0.0
     table.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
@@ -55,13 +59,17 @@ def read_schedule(path: str | os.PathLike[str]) -> pd.DataFrame:
     table = read_table(path, _BARE)
     if "activity" in table:
         return _read_activities(read_table(path, _FULL))
-    cells = {name: table.text(name, name != "vehicle") for name in ("bus", "vehicle", "trip_id")}
+    cells = {name: _text(table, name, name != "vehicle") for name in ("bus", "vehicle", "trip_id")}
     table.raise_faults()
     return pd.DataFrame(cells, dtype=str)
 
 
+def _text(table: Table, name: str, required: bool) -> list[str]:
+    return [unguarded(cell) for cell in table.text(name, required)]
+
+
 def _read_activities(table: Table) -> pd.DataFrame:
-    cells = {name: table.text(name, name == "bus") for name in COLUMNS[: COLUMNS.index("start")]}
+    cells = {name: _text(table, name, name == "bus") for name in _TEXT}
     written = cells["activity"]
     known = {activity.replace("_", ""): activity for activity in ACTIVITIES}
     cells["activity"] = [known.get("".join(words(cell)), "") for cell in written]
