@@ -36,6 +36,13 @@ _MEASURES = {
     "plug_wait_minutes": ("Waiting for a plug, a day", "minutes"),
     "missed_charges": ("Charges missed, a day", "count"),
 }
+_ELECTRIC_ONLY = (
+    "any_below_reserve",
+    "buses_below_reserve",
+    "any_flat",
+    "plug_wait_minutes",
+    "missed_charges",
+)
 _SUMMARY = ["measure", "label", "unit", "mean", "low", "high"]
 
 
@@ -82,7 +89,7 @@ def summarise(chunks: Iterable[pd.DataFrame]) -> BadDays:
     for measure, (label, unit) in _MEASURES.items():
         values = days[measure].to_numpy()
         mean = float(days[measure].mean())
-        if measure.startswith("any_") and len(values):
+        if measure.startswith("any_") and not math.isnan(mean):
             low, high = intervals.of_chance(mean, len(values))
         else:
             low, high = np.clip(intervals.of_mean(values), 0, 1 if unit == "share" else math.inf)
@@ -95,9 +102,9 @@ def difference(first: BadDays, second: BadDays) -> pd.DataFrame:
 
     With the same seed both met the same days, so this interval is far narrower than their own.
     """
-    change = (second.days.set_index("replication") - first.days.set_index("replication")).dropna()
+    change = second.days.set_index("replication") - first.days.set_index("replication")
     rows = [
-        (name, *about, change[name].mean(), *intervals.of_mean(change[name].to_numpy()))
+        (name, *about, change[name].mean(), *intervals.of_mean(change[name].dropna().to_numpy()))
         for name, about in _MEASURES.items()
     ]
     return pd.DataFrame(rows, columns=_SUMMARY)
@@ -113,6 +120,8 @@ def _days(outcomes: pd.DataFrame) -> pd.DataFrame:
         any_flat=total["flat"] > 0,
         any_shift_overrun=total["shift_overruns"] > 0,
     )
+    if outcomes["lowest_soc"].isna().all():
+        days[list(_ELECTRIC_ONLY)] = math.nan
     return days[list(_MEASURES)].astype(float).reset_index()
 
 

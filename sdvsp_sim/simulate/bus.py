@@ -8,14 +8,11 @@ from typing import Any
 
 import simpy
 
-from sdvsp_sim.clock import format_time
 from sdvsp_sim.simulate.battery import Pack
 from sdvsp_sim.simulate.gauge import Gauge
-from sdvsp_sim.simulate.records import Charge, Run, Shift, World
-from sdvsp_sim.simulate.results import Violation
+from sdvsp_sim.simulate.records import Charge, Incident, Run, Shift, World
 from sdvsp_sim.simulate.sites import Process, Site
 from sdvsp_sim.simulate.steps import Block, Step
-from sdvsp_sim.simulate.words import duration, number
 
 
 class Bus:
@@ -34,7 +31,7 @@ class Bus:
         self.delays: list[float] = []  # of each trip's departure
         self.plug_wait = 0.0
         self.missed_charges = 0
-        self.violations: list[Violation] = []
+        self.incidents: list[Incident] = []
         # SimPy's clock adds up delays, so it drifts by a rounding error. This one is exact.
         self.time = float(self.env.now)
         self._arrived = -math.inf
@@ -58,7 +55,6 @@ class Bus:
             if step.signs_off:
                 relieved.succeed(step)
                 yield driver
-        self._report_dips()
 
     def _driver(self, first: Step, relieved: simpy.Event) -> Process:
         start, runs = self.time, len(self.runs)
@@ -68,11 +64,7 @@ class Bus:
         self._log("sign_off", last, last.destination)
         self._shift = ""
         over = self.time - start - self.world.problem.drivers.max_shift_seconds
-        over = over if over > self.world.tolerance else 0.0
-        self.shifts.append(Shift(first.shift, self.runs[runs:], over))
-        if over:
-            text = f"has a driver, on shift {first.shift} from {format_time(start)}, who works"
-            self._fault("shift", last, f"{text} {duration(over)} too long, until", over)
+        self.shifts.append(Shift(first.shift, self.runs[runs:], self._check("shift", last, over)))
 
     def _drive(self, step: Step) -> Process:
         world, gauge, start = self.world, self.gauge, self.time
@@ -89,41 +81,31 @@ class Bus:
         self._log("depart", step, step.origin)
         yield self._until(end)
         used = self.pack.per_km * step.km * energy_factor + self.pack.by_clock(start, end)
-        gauge.drain(used, start, end, step)
+        gauge.drain(used, start, end, step, standing=False)
         self._log("arrive", step, step.destination)
         self.runs.append(Run(step, self._shift, start, end, before, gauge.soc))
         self._arrived = self._drained_to = self.duties[-1][1] = end
         self._out = self._draining = step.activity != "pull_in"
-        over = end - world.problem.rules.latest_pull_in
-        if not self._out and over > world.tolerance:
-            self._fault("late_pull_in", step, f"pulls in {duration(over)} too late, at", over)
+        if not self._out:
+            self._check("late_pull_in", step, end - world.problem.rules.latest_pull_in)
 
     def _start_duty(self, step: Step) -> None:
-        rules, tolerance = self.world.problem.rules, self.world.tolerance
-        early = rules.earliest_pull_out - self.time
-        if early > tolerance:
-            self._fault("early_pull_out", step, f"pulls out {duration(early)} too early, at", early)
-        short = self._arrived + rules.turnaround_seconds - self.time
-        if short > tolerance and not self._out:
-            text = f"stays {duration(short)} too little in the depot before it pulls out at"
-            self._fault("turnaround", step, text, short)
+        rules = self.world.problem.rules
+        self._check("early_pull_out", step, rules.earliest_pull_out - self.time)
+        if not self._out:
+            self._check("turnaround", step, self._arrived + rules.turnaround_seconds - self.time)
         self.duties.append([self.time, self.time])
         self.gauge.start_clock()
 
     def _check_departure(self, step: Step) -> None:
-        problem, tolerance = self.world.problem, self.world.tolerance
-        due = float(problem.trips.start[step.trip])
-        late = self.time - due
-        short = self._arrived + problem.rules.min_layover_seconds - due
-        self.delays.append(late if late > tolerance else 0.0)
-        if late > tolerance:
-            self._fault("late", step, f"starts trip {step.trip_id} {duration(late)} late, at", late)
-        elif step.follows_trip and short > tolerance:
-            text = f"has {duration(short)} too little layover before trip {step.trip_id} at"
-            self._fault("layover", step, text, short)
+        late = self._check("late", step, self.time - step.due)
+        self.delays.append(late)
+        if step.follows_trip and not late:
+            layover = self.world.problem.rules.min_layover_seconds
+            self._check("layover", step, self._arrived + layover - step.due)
 
     def _charge(self, step: Step) -> Process:
-        site, asked = self.world.sites[step.origin], self.time
+        site = self.world.sites[step.origin]
         if step.seconds == 0:
             yield from self._take_charge(step, site, 0.0)
             return
@@ -136,9 +118,6 @@ class Bus:
             else:
                 self.missed_charges += 1
                 self._log("give_up", step, step.origin)
-        if wait:
-            text = f"waits {duration(wait)} for a plug at {step.origin} from"
-            self._fault("plugs", step, text, wait, asked)
 
     def _queue(
         self, step: Step, site: Site, request: simpy.Event, deadline: float
@@ -149,13 +128,11 @@ class Bus:
         self._stand(step)
         patience = (deadline if math.isfinite(deadline) else site.closes(self.time)) - self.time
         yield request if patience == math.inf else request | self.env.timeout(max(patience, 0))
-        wait = self.env.now - self.time
-        if wait <= self.world.tolerance:
-            return 0.0
-        self._log("queue", step, step.origin)
-        self.time += wait
-        self.plug_wait += wait
-        self._stand(step)
+        if wait := self._check("plugs", step, self.env.now - self.time):
+            self._log("queue", step, step.origin)
+            self.time += wait
+            self.plug_wait += wait
+            self._stand(step)
         return wait
 
     def _take_charge(self, step: Step, site: Site, wait: float) -> Process:
@@ -174,7 +151,9 @@ class Bus:
         self._log("plug_in", step, step.origin)
         yield self._until(start + max(seconds, 0.0))
         gauge.charge(charger, self.pack.after(charger, level, credited))
-        if credited >= (charger.full_seconds or -math.inf):
+        # A charge that is too short to give anything does not pause the drain by the clock.
+        idle = charger.full_seconds or charger.connect_seconds
+        if gauge.level > level or gauge.soc == 1 or seconds + self.world.tolerance > idle:
             self._draining = False
         self._log("unplug", step, step.origin)
         run = Run(step, self._shift, start, self.time, before, gauge.soc)
@@ -183,23 +162,10 @@ class Bus:
 
     def _stand(self, step: Step) -> None:
         """Drain by the clock up to now, for the time that the bus has stood."""
-        if self._draining:
+        if self._draining and self.time > self._drained_to:
             used = self.pack.by_clock(self._drained_to, self.time)
-            self.gauge.drain(used, self._drained_to, self.time, step)
+            self.gauge.drain(used, self._drained_to, self.time, step, standing=True)
         self._drained_to = self.time
-
-    def _report_dips(self) -> None:
-        floor = self.pack.spec.min_soc
-        falls = f"falls below {number(100 * floor)}%" if floor else "runs flat"
-        for dip in self.gauge.dips:
-            step = dip.step
-            where = "on" if step.activity == "trip" else "after" if step.homeward else "before"
-            where = f"{where} trip {step.trip_id} " if step.trip_id else ""
-            message = f"bus {self.block.bus} {falls} {where}at {format_time(dip.time)}"
-            message += f", {number(dip.depth)} {self.pack.unit} short"
-            self.violations.append(
-                Violation("battery", message, self.block.bus, step.trip_id, dip.time, dip.depth)
-            )
 
     def _until(self, time: float) -> simpy.Event:
         self.time = time
@@ -211,9 +177,9 @@ class Bus:
                 (self.time, self.block.bus, self._shift, event, step, place, self.gauge.soc)
             )
 
-    def _fault(
-        self, kind: str, step: Step, text: str, amount: float, time: float | None = None
-    ) -> None:
-        time = self.time if time is None else time
-        message = f"bus {self.block.bus} {text} {format_time(time)}"
-        self.violations.append(Violation(kind, message, self.block.bus, step.trip_id, time, amount))
+    def _check(self, kind: str, step: Step, excess: float) -> float:
+        """Note an excess of time, unless rounding explains it. Returns what was noted."""
+        if excess <= self.world.tolerance:
+            return 0.0
+        self.incidents.append(Incident(kind, step, self.time, excess))
+        return excess

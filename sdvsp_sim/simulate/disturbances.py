@@ -13,6 +13,7 @@ from sdvsp_sim.scenario.simulation import Simulation
 from sdvsp_sim.simulate import draws
 from sdvsp_sim.simulate.battery import Pack
 from sdvsp_sim.simulate.day import run_day
+from sdvsp_sim.simulate.names import place_names
 from sdvsp_sim.simulate.plan import Plan
 from sdvsp_sim.simulate.records import Conditions
 from sdvsp_sim.simulate.sites import Outage
@@ -29,13 +30,15 @@ class Disturbances:
             for bus in run_day(plan, Conditions())
             for charge in bus.charges
         }
+        places = place_names(plan.problem)
         self._outages = {
-            place: Outage(
+            plan.problem.places[at]: Outage(
                 parse_time(outage.start) if outage.start else -math.inf,
                 parse_time(outage.end) if outage.end else math.inf,
                 outage.plugs,
             )
             for place, outage in simulation.chargers_out.items()
+            if (at := places.guess(place)) is not None
         }
 
     def on(self, replication: int) -> Conditions:

@@ -16,6 +16,7 @@ class Dip:
     """A spell below the least state of charge."""
 
     step: Step
+    standing: bool  # it began while the bus waited for that step
     time: float
     depth: float
 
@@ -43,7 +44,7 @@ class Gauge:
     def start_clock(self) -> None:
         self._doubt += self._tolerance * self.pack.most_per_second
 
-    def drain(self, amount: float, start: float, end: float, step: Step) -> None:
+    def drain(self, amount: float, start: float, end: float, step: Step, standing: bool) -> None:
         if amount <= 0:
             return
         spare = self.level - self.pack.floor
@@ -58,7 +59,8 @@ class Gauge:
             self.dips[-1].depth = max(self.dips[-1].depth, depth)
         else:
             self._below = True
-            self.dips.append(Dip(step, start + (end - start) * max(spare, 0) / amount, depth))
+            time = start + (end - start) * max(spare, 0) / amount
+            self.dips.append(Dip(step, standing, time, depth))
 
     def charge(self, charger: Charger, level: float) -> None:
         self.charged += level - self.level

@@ -11,10 +11,11 @@ import pandas as pd
 from sdvsp_sim.problem.model import Charger, Problem
 from sdvsp_sim.simulate import fleet
 from sdvsp_sim.simulate.battery import Pack
+from sdvsp_sim.simulate.reading import Reader, time_tolerance
 from sdvsp_sim.simulate.results import Violation
 from sdvsp_sim.simulate.routes import check_route
 from sdvsp_sim.simulate.shifts import assign_drivers
-from sdvsp_sim.simulate.steps import Block, Step, StepReader, time_tolerance
+from sdvsp_sim.simulate.steps import Block, Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Plan:
 
 def make_plan(problem: Problem, schedule: pd.DataFrame, sites: Sequence[str] | None) -> Plan:
     tolerance = time_tolerance(schedule)
-    reader = StepReader(problem, tolerance)
+    reader = Reader(problem, tolerance)
     blocks = reader.blocks(schedule)
     built = fleet.sites_used(problem, blocks) if sites is None else tuple(dict.fromkeys(sites))
     chargers = fleet.named_chargers(problem, built)

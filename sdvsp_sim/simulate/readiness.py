@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,7 +22,7 @@ from sdvsp_sim.simulate.replay import replay
 from sdvsp_sim.simulate.results import READINESS_COLUMNS
 from sdvsp_sim.simulate.tables import frame
 
-_STEP = 0.01  # kWh or hours
+_STEPS = 100  # sizes tried in each kWh or hour
 # Faults that a larger battery mends, or that come from other blocks.
 _NOT_THE_BLOCKS = {"battery", "duplicate"}
 
@@ -69,19 +70,23 @@ def _rows(
 
 
 def _size_needed(problem: Problem, vehicle: Vehicle, plugs: Bookings, trips: list[int]) -> float:
-    """Grow a battery from nothing by what the block falls short, until it no longer does."""
-    size, usable = _STEP, 1 - Pack(vehicle.battery).spec.min_soc
-    while True:
-        battery = vehicle.battery
-        battery = (
+    """The least battery that lasts: grow one by what it falls short, then take back any excess."""
+    battery, usable = vehicle.battery, 1 - Pack(vehicle.battery).spec.min_soc
+
+    def short(steps: int) -> float:
+        size = steps / _STEPS
+        sized = (
             replace(battery, kwh=size) if isinstance(battery, KwhBattery) else HoursBattery(size)
         )
-        short = best_day(
-            Router(problem, replace(vehicle, battery=battery), plugs), trips
-        ).rank.short
-        if not short:
-            return size
-        size = round(size + _STEP * max(math.ceil(short / usable / _STEP - 1e-3), 1), 2)
+        return best_day(Router(problem, replace(vehicle, battery=sized), plugs), trips).rank.short
+
+    too_few, steps = 0, 1
+    while missing := short(steps):
+        too_few, steps = steps, steps + max(math.ceil(missing / usable * _STEPS - 1e-3), 1)
+    # Growing overshoots where a fuller bus has time for a charger that an emptier one has not.
+    if steps - 1 > too_few and not short(steps - 1):
+        steps = bisect_left(range(steps), True, too_few + 1, key=lambda fewer: not short(fewer))
+    return steps / _STEPS
 
 
 def _other_faults(

@@ -68,6 +68,15 @@ class Charge(NamedTuple):
     at_depot: bool
 
 
+class Incident(NamedTuple):
+    """A rule of time that was broken, and by how many seconds."""
+
+    kind: str
+    step: Step
+    time: float
+    seconds: float
+
+
 class Shift(NamedTuple):
     name: str
     runs: list[Run]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sdvsp_sim.problem.model import Problem
-from sdvsp_sim.simulate import tables
+from sdvsp_sim.simulate import incidents, tables
 from sdvsp_sim.simulate.day import run_day
 from sdvsp_sim.simulate.plan import make_plan
 from sdvsp_sim.simulate.records import Conditions, Entry
@@ -28,7 +28,7 @@ def replay(problem: Problem, schedule: pd.DataFrame, sites: Sequence[str] | None
     plan = make_plan(problem, schedule, sites)
     log: list[Entry] = []
     buses = run_day(plan, Conditions(), log)
-    violations = plan.violations + [fault for bus in buses for fault in bus.violations]
+    violations = plan.violations + [fault for bus in buses for fault in incidents.violations(bus)]
     violations.sort(key=lambda fault: (fault.time is None, fault.time or 0.0))
     totals = tables.bus_totals(buses, problem.drivers.wage_per_hour)
     siting = problem.siting

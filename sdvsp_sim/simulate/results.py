@@ -145,10 +145,11 @@ class BadDays:
         summary: A row per measure: measure, label (for people), unit (`share`, `minutes` or
             `count`), mean, low, high. The measures are punctuality, mean_delay_minutes,
             any_below_reserve, buses_below_reserve, any_flat, any_shift_overrun, shift_overruns,
-            overrun_minutes, plug_wait_minutes and missed_charges.
+            overrun_minutes, plug_wait_minutes and missed_charges. Those of batteries and plugs are
+            nan where no bus is electric.
         days: A row per replication: replication, and a column for each measure.
-        blocks: A row per bus, the most fragile first, which is by the sum of its chances of a late
-            trip, an overrun and a fall below the reserve: bus, vehicle, trips, punctuality,
+        blocks: A row per bus, the most fragile first, which is by its share of late trips plus its
+            chances of an overrun and a fall below the reserve: bus, vehicle, trips, punctuality,
             mean_delay_minutes, below_reserve (the chance), below_reserve_low, below_reserve_high,
             lowest_soc (its 5th percentile), shift_overrun (the chance), plug_wait_minutes,
             trouble (the chance that any of the three happens on a day).

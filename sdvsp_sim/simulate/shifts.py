@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import count, groupby, pairwise
+from itertools import combinations_with_replacement, count, groupby, pairwise
 
 from sdvsp_sim.problem.model import Problem
 from sdvsp_sim.simulate.results import Violation
@@ -40,11 +41,25 @@ def assign_drivers(problem: Problem, blocks: list[Block]) -> list[Violation]:
 
 
 def _cut(drives: list[Step], places: set[str], longest: float, names: Iterator[str]) -> None:
-    """Give a duty the fewest shifts: each driver stays until the last relief within the limit."""
-    chances = [index for index, step in enumerate(drives) if index == 0 or step.origin in places]
-    name, start = "", 0.0
-    for first, after in pairwise([*chances, len(drives)]):
-        if not name or drives[after - 1].end - start > longest:
-            name, start = next(names), drives[first].start
-        for step in drives[first:after]:
+    """Give a duty the fewest shifts and, among those, the most even: the longest is least."""
+    chances = [at for at, step in enumerate(drives) if at == 0 or step.origin in places]
+    pieces = [drives[first:after] for first, after in pairwise([*chances, len(drives)])]
+    fewest = len(_shifts(pieces, longest))
+    if fewest > 1:
+        lengths = {b[-1].end - a[0].start for a, b in combinations_with_replacement(pieces, 2)}
+        limits = [*sorted(length for length in lengths if length < longest), longest]
+        longest = limits[bisect_left(limits, True, key=lambda x: len(_shifts(pieces, x)) <= fewest)]
+    for shift in _shifts(pieces, longest):
+        name = next(names)
+        for step in shift:
             step.shift = name
+
+
+def _shifts(pieces: list[list[Step]], longest: float) -> list[list[Step]]:
+    """Each driver stays until the last chance of relief within the limit."""
+    shifts: list[list[Step]] = []
+    for piece in pieces:
+        if not shifts or piece[-1].end - shifts[-1][0].start > longest:
+            shifts.append([])
+        shifts[-1] += piece
+    return shifts

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-
 from sdvsp_sim.problem.model import Problem, Vehicle
 from sdvsp_sim.simulate.filling.bookings import Bookings
 from sdvsp_sim.simulate.filling.lists import TripList
 from sdvsp_sim.simulate.filling.router import Router
 from sdvsp_sim.simulate.filling.search import best_day, spare_plugs
+from sdvsp_sim.simulate.filling.vehicles import choose_types
 from sdvsp_sim.simulate.filling.walk import Rank, Walk
 
 _PLUG_ROUNDS = 8
@@ -78,7 +76,7 @@ class Fleet:
             named = [kind for kind in self.problem.vehicles if kind.name in block.vehicles]
             kinds = named or self.problem.vehicles
             options.append([self._day(block, kind, sites) for kind in kinds])
-        return _choose_types(self.problem, options)
+        return choose_types(self.problem, options)
 
     def _day(self, block: TripList, vehicle: Vehicle, sites: frozenset[int]) -> Walk:
         known = self._known.setdefault((block, vehicle), [])
@@ -100,44 +98,3 @@ def _total(walks: list[Walk]) -> Rank:
     return Rank(
         sum(r.broken for r in ranks), sum(r.short for r in ranks), sum(r.cost for r in ranks)
     )
-
-
-def _choose_types(problem: Problem, options: list[list[Walk]]) -> list[Walk]:
-    """One option a block: the fewest faults, then the least cost, within the fleet's limits."""
-    if all(len(choices) == 1 for choices in options):
-        return [choices[0] for choices in options]
-    walks = [walk for choices in options for walk in choices]
-    owner = np.repeat(np.arange(len(options)), [len(choices) for choices in options])
-    cost = np.array([walk.cost for walk in walks])
-    faults = np.array([walk.broken + (walk.rank.short > 0) for walk in walks])
-    objective = cost + faults * (cost.sum() + 1)
-    one_each = LinearConstraint(owner == np.arange(len(options))[:, None], 1, 1)
-    limits = _limits(problem, walks)
-    # Limits that cannot be met are given up, the last first. The replay then reports them.
-    for kept in range(len(limits), 0, -1):
-        result = milp(
-            objective,
-            constraints=[one_each, *limits[:kept]],
-            integrality=np.ones(len(walks)),
-            bounds=Bounds(0, 1),
-            options={"mip_rel_gap": 0.0, "node_limit": 1000},
-        )
-        if result.x is not None:
-            return [walk for walk, taken in zip(walks, result.x, strict=True) if taken > 0.5]
-    return [min(choices, key=lambda walk: walk.rank) for choices in options]
-
-
-def _limits(problem: Problem, walks: list[Walk]) -> list[LinearConstraint]:
-    limits = [
-        LinearConstraint([[walk.vehicle is kind for walk in walks]], 0, kind.available)
-        for kind in problem.vehicles
-        if kind.available is not None
-    ]
-    rules, electric = problem.rules, np.array([walk.pack.electric for walk in walks])
-    if rules.min_electric_buses:
-        limits.append(LinearConstraint([electric], rules.min_electric_buses))
-    if rules.min_electric_share:
-        km = [sum(leg.km for leg in walk.legs if leg.activity == "trip") for walk in walks]
-        least = rules.min_electric_share * problem.trips.km.sum()
-        limits.append(LinearConstraint([electric * km], least - 1e-6))
-    return limits

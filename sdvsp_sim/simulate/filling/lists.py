@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from sdvsp_sim.problem.model import Problem
+from sdvsp_sim.simulate.names import Names
 
 
 @dataclass(eq=False)
@@ -20,15 +21,17 @@ class TripList:
 def trip_lists(problem: Problem, frame: pd.DataFrame) -> list[TripList]:
     if "activity" in frame:
         frame = frame[frame["activity"] == "trip"]
-    index = {trip_id: at for at, trip_id in enumerate(problem.trips.id)}
+    trips, kinds = Names(problem.trips.id), Names(kind.name for kind in problem.vehicles)
     cells = frame.reindex(columns=["bus", "vehicle", "trip_id"]).astype(object).fillna("")
     lists: dict[str, TripList] = {}
     for bus, vehicle, trip_id in cells.astype(str).to_numpy().tolist():
         block = lists.setdefault(bus, TripList(bus))
+        if (kind := kinds.guess(vehicle)) is not None:
+            vehicle = problem.vehicles[kind].name
         if vehicle and vehicle not in block.vehicles:
             block.vehicles.append(vehicle)
-        if trip_id in index:
-            block.trips.append(index[trip_id])
+        if (trip := trips.find(trip_id)) is not None:
+            block.trips.append(trip)
         else:
             block.unknown.append(trip_id)
     for block in lists.values():

@@ -60,6 +60,7 @@ class Router:
         elif way.by_depot:
             walk.deadhead("pull_in", self.depot, walk.time)
             leave = due - self._seconds(self.depot, place)
+            walk.require(walk.time + self.rules.turnaround_seconds, leave)
             self._charge(walk, leave, most)
             walk.deadhead("pull_out", place, leave)
         else:
@@ -76,7 +77,9 @@ class Router:
             walk.require(walk.time, arrive_by)
             return
         walk.deadhead("deadhead", way.charger, walk.time)
-        leave = due if way.charger == place else arrive_by - self._seconds(way.charger, place)
+        onward = self._seconds(way.charger, place)
+        walk.require(walk.time + onward, arrive_by)
+        leave = due if way.charger == place else arrive_by - onward
         self._charge(walk, leave, most)
         walk.deadhead("deadhead", place, leave)
 

@@ -85,14 +85,18 @@ class Walk:
         self.drive(activity, to, start, start + seconds, km)
 
     def drive(self, activity: str, to: int, start: float, end: float, km: float) -> None:
-        drivers = self.problem.drivers
+        """A bus that is behind sets off late. A trip's leg still shows the timetable's times."""
+        drivers, planned = self.problem.drivers, (start, end)
+        if (delay := self.time - start) > SLACK:
+            start, end = start + delay, end + delay
         self._wait(start)
         if not self.out or self.place in drivers.change_at:
             self.shift_start = start
         self.require(end - self.shift_start, drivers.max_shift_seconds)
         self._drain(self.pack.per_km * km + self.pack.by_clock(start, end))
         self.cost += self.vehicle.cost_per_km * km + drivers.wage_per_hour * (end - start) / HOUR
-        self.legs += (Leg(activity, self.place, to, start, end, km, len(self.ways) - 1),)
+        shown = planned if activity == "trip" else (start, end)
+        self.legs += (Leg(activity, self.place, to, *shown, km, len(self.ways) - 1),)
         self.place, self.time = to, end
         self.out = self.draining = activity != "pull_in"
 

@@ -1,0 +1,102 @@
+"""Schedules that people have edited: only what a bus does, and when it sets off, is believed."""
+
+from dataclasses import replace
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+from sdvsp_sim.problem.model import Charger
+from sdvsp_sim.schedule.files import read_schedule, write_schedule
+from sdvsp_sim.simulate.fill import fill
+from sdvsp_sim.simulate.replay import replay
+from tests.simulate.town import KM, ONE_DUTY, B, G, bare, kinds, schedule, town, vehicle
+
+TRIPS = "t1 A B 06:00 07:00 50; t2 B A 08:00 09:00 50; t3 A C 14:00 15:00 30; t4 B A 10:00 11:00 9"
+PROBLEM = town(TRIPS, chargers={B: Charger(kw=60), G: Charger(kw=60)})
+SOUND = replay(PROBLEM, fill(PROBLEM, bare("1 t1 t2 t3; 2 t4")))
+
+
+def test_km_states_of_charge_and_arrival_times_are_worked_out_anew():
+    plan = SOUND.activities.assign(km=0.0, soc_start=1.0, soc_end=1.0)
+    plan["end"] = plan["end"].where(plan["activity"] == "charge", plan["start"] + 1)
+    day = replay(PROBLEM, plan)
+    assert (day.feasible, day.cost) == (True, SOUND.cost)
+    assert_frame_equal(day.activities, SOUND.activities)
+
+
+def test_a_claimed_state_of_charge_does_not_hide_a_charge_that_was_cut_short():
+    plan = SOUND.activities.copy()
+    plan.loc[plan["activity"].eq("charge").idxmax(), "end"] = 7 * 3600 + 60
+    assert set(kinds(replay(PROBLEM, plan))) == {"battery"}
+
+
+def test_a_claimed_running_time_does_not_hide_a_late_start():
+    plan = SOUND.activities.copy()
+    plan.loc[0, "start"] = plan.loc[0, "end"] - 60
+    (fault,) = replay(PROBLEM, plan).violations
+    assert (fault.kind, fault.amount) == ("late", 540)
+
+
+@pytest.mark.parametrize("rows", ["charge B 06:00 07:10", "charge B 07:50 09:00"])
+def test_a_bus_cannot_charge_while_it_runs_a_trip(rows):
+    problem = town("t1 A B 06:00 07:00 70; t2 B A 08:00 09:00 70", chargers={B: Charger(kw=60)})
+    plan = schedule(ONE_DUTY.replace("1 trip t2", f"1 {rows}; 1 trip t2"))
+    assert not replay(problem, plan).feasible
+
+
+def test_slips_that_each_look_like_rounding_do_not_add_up_to_a_free_charge():
+    """63 s are needed on each plug, and rounding may explain 2 s of them at the most."""
+    trips = ";".join(f"t{hour} B B {hour}:00 {hour}:30 63" for hour in range(6, 20))
+    problem = town(trips, chargers={B: Charger(kw=3600)})
+    runs = [f"1 trip t{hour}; 1 charge B {hour}:30 {hour}:31;" for hour in range(6, 20)]
+    plan = schedule(f"1 pull_out G B 05:30; {''.join(runs)} 1 pull_in B G 19:31")
+    assert "battery" in kinds(replay(problem, plan))
+
+
+@pytest.mark.parametrize("column", ["start", "activity", "trip_id", "to"])
+@pytest.mark.parametrize("ascending", [True, False])
+def test_rows_may_be_sorted_any_way(column, ascending):
+    day = replay(PROBLEM, SOUND.activities.sort_values(column, ascending=ascending))
+    assert (day.violations, day.cost) == ((), SOUND.cost)
+
+
+def test_a_trip_that_is_handed_to_another_bus_takes_its_place_in_that_day():
+    problem = town("t1 A A 06:00 07:00 9; t2 A A 07:00 08:00 9; t3 A A 08:00 09:00 9")
+    plan = schedule("1 trip t2; 1 pull_out G A 05:50; 1 trip t1; 1 trip t3; 1 pull_in A G 09:00")
+    assert replay(problem, plan).feasible
+
+
+def test_overlapping_trips_keep_their_order():
+    problem = town("t1 A B 06:00 07:00 9; t2 A B 06:30 07:30 9")
+    (fault,) = replay(problem, fill(problem, bare("1 t1 t2"))).violations
+    assert fault.message == "bus 1 starts trip t2 50 min late, at 07:20:00"
+
+
+def test_times_that_were_rounded_in_a_file_cost_nothing(tmp_path):
+    km = KM * 1.0137
+    problem = town("t1 A B 06:00 07:00:00.4 9; t2 C B 08:00 09:00:00.7 9", vehicle(km=km), km=km)
+    exact = replay(problem, fill(problem, bare("1 t1 t2")))
+    write_schedule(exact.activities, tmp_path / "schedule.csv")
+    day = replay(problem, read_schedule(tmp_path / "schedule.csv"))
+    assert day.feasible
+    assert_frame_equal(day.activities, exact.activities, rtol=0, atol=1e-9)
+
+
+def test_places_and_types_are_found_whatever_a_spreadsheet_did_to_them():
+    problem = replace(town(), places=("0071", "B", "C", "Main  Garage", "Y"))
+    plan = schedule(ONE_DUTY, kind="Electric").replace({"A": "71", "G": "main garage"})
+    assert replay(problem, plan).feasible
+
+
+def test_a_name_that_fits_two_places_is_not_guessed():
+    problem = replace(town(), places=("0071", "B", "071", "G", "Y"))
+    assert kinds(replay(problem, schedule(ONE_DUTY).replace({"A": "71"})))["place"] == 2
+
+
+def test_a_trip_is_never_guessed_but_a_near_one_is_named():
+    problem = town("007 A B 06:00 07:00 9")
+    messages = [fault.message for fault in replay(problem, fill(problem, bare("1 7"))).violations]
+    assert messages == [
+        "no bus runs trip 007 at 06:00:00",
+        "bus 1 runs trip 7, which the timetable lacks; did you mean 007?",
+    ]
