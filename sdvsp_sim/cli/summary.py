@@ -70,10 +70,15 @@ def _show_versus_diesel(results: Results) -> None:
         show(table(["case", "against", "verdict", "a day"], rows, left=3))
     if "break_even" in results.tables:
         rows = [
-            [row.case, row.price, number(row.now), _flip(row.break_even)]
+            [row.case, row.price, number(row.now), _flip(row.break_even), _spread(row.low, row.high)]
             for row in results.tables["break_even"].itertuples()
         ]
-        show(table(["case", "price of", "now", "break-even"], rows, left=2))
+        show(table(["case", "price of", "now", "break-even", "within the gaps"], rows, left=2))
+
+
+def _spread(low: float, high: float) -> str:
+    ends = number(max(low, 0.0)), number(max(high, 0.0))
+    return "" if ends[0] == ends[1] else " to ".join(ends)
 
 
 def _flip(price: float) -> str:

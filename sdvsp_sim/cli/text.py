@@ -53,8 +53,10 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]], left: int = 
     kept = [at for at in range(len(headers)) if any(row[at].plain for row in listed)]
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
     for at in kept:
-        side = "left" if at < left else "right"
-        grid.add_column(headers[at], justify=side, overflow="fold", no_wrap=at >= left)
+        if at < left:
+            grid.add_column(headers[at], overflow="fold")
+        else:
+            grid.add_column(headers[at], justify="right", no_wrap=True)
     for row in listed:
         grid.add_row(*(row[at] for at in kept))
     return grid

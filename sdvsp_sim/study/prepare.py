@@ -27,8 +27,8 @@ def inputs_to_solve(
 
     if time_limit is not None:
         if not 0 < time_limit < math.inf:
-            cause = f"must be a number of seconds above 0, not {time_limit:g}"
-            raise InputError(Fault("", "--time-limit", cause))
+            wrong = f"must be a number of seconds above 0, not {time_limit:g}"
+            raise InputError(Fault("", "--time-limit", wrong))
         overrides = _with_override(overrides, "solver.time_limit_seconds", time_limit)
     inputs = load_inputs(_chosen(expand(read_cases(scenario, overrides)), only))
     faults = [

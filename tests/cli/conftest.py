@@ -1,0 +1,1 @@
+from tests.study.fixtures import no_plots, solves  # noqa: F401

@@ -1,0 +1,164 @@
+"""The worked example of docs/money.md, and its variations."""
+
+import pytest
+
+from tests.study.shuttle import DIESEL, ELECTRIC, solved
+
+EXAMPLE = {
+    "timetable": {"trips": "trips.csv", "days_per_year": 250},
+    "vehicles": {
+        "diesel": {
+            "price": 250_000,
+            "lifetime_years": 10,
+            "maintenance_per_km": 0.5,
+            "litres_per_100km": 40,
+        },
+        "electric": {
+            "price": 400_000,
+            "lifetime_years": 10,
+            "maintenance_per_km": 0.3,
+            "battery": {"kwh": 300, "kwh_per_km": 1.2, "price_per_kwh": 200, "lifetime_years": 5},
+        },
+    },
+    "chargers": {
+        "garage": {"kw": 10, "efficiency": 0.8, "plug_price": 50_000, "lifetime_years": 10}
+    },
+    "money": {
+        "interest_rate": 0.05,
+        "fuel_per_litre": 1.5,
+        "electricity_per_kwh": {"06:00": 0.30, "22:00": 0.10},
+        "demand_charge_per_kw_year": 50,
+        "night_charging": "on_arrival",
+        "co2_kg_per_litre": 2.68,
+        "co2_kg_per_kwh": 0.25,
+    },
+    "cases": {"diesel": DIESEL, "electric": ELECTRIC},
+}
+TEN_YEARS, FIVE_YEARS = 0.129504575, 0.230974798  # annuity factors at 5%
+BUS = 400_000 * TEN_YEARS / 250
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    return solved(tmp_path_factory.mktemp("example"), **EXAMPLE)
+
+
+def electric(folder, **changes):
+    return solved(folder, **EXAMPLE | {"cases": {"it": ELECTRIC | changes}})["it"]
+
+
+def per_day(case, source=None):
+    costs = case.tables["costs"]
+    costs = costs[costs["source"] == source] if source else costs
+    return dict(zip(costs["component"], costs["per_day"], strict=True))
+
+
+def test_the_diesel_bus(results):
+    case = results["diesel"]
+    assert per_day(case) == pytest.approx(
+        {"bus_purchase": 129.504575, "maintenance": 50, "fuel": 60, "drivers": 60}
+    )
+    assert (case.figures["litres"], case.figures["co2_kg"]) == pytest.approx((40, 107.2))
+
+
+def test_the_electric_bus(results):
+    """It draws 150 kWh at 10 kW from 08:45: 132.5 kWh by 22:00, and 17.5 kWh after."""
+    case = results["electric"]
+    assert per_day(case, "solver") == pytest.approx(
+        {
+            "bus_purchase": BUS,
+            "battery_purchase": 60_000 * FIVE_YEARS / 250,
+            "maintenance": 30,
+            "electricity": 150 * 0.10,
+            "drivers": 60,
+        }
+    )
+    assert per_day(case, "simulation") == pytest.approx(
+        {
+            "electricity_extra": 132.5 * 0.20,
+            "plug_purchase": 50_000 * TEN_YEARS / 250,
+            "demand_charge": 10 * 50 / 250,
+        }
+    )
+    figures = [case.figures[name] for name in ("kwh", "peak_kw", "co2_kg", "electric_share")]
+    assert figures == pytest.approx([150, 10, 37.5, 1])
+
+
+def test_components_add_up(results):
+    for case, row in zip(results, results.tables["summary"].itertuples(), strict=True):
+        costs = case.tables["costs"]
+        assert sum(per_day(case, "solver").values()) == pytest.approx(case.cost)
+        assert case.tables["cost_items"]["per_day"].sum() == pytest.approx(row.cost_per_day)
+        totals = [row.cost_per_day, row.cost_per_year, row.cost_per_km]
+        assert list(costs[["per_day", "per_year", "per_km"]].sum()) == pytest.approx(totals)
+        assert totals[1:] == pytest.approx([250 * totals[0], totals[0] / 100])
+
+
+def test_the_cost_of_a_tonne_avoided(results):
+    (row,) = results.tables["versus_diesel"].itertuples()
+    assert (row.case, row.against, row.verdict) == ("electric", "diesel", "dearer")
+    assert row.extra_cost_per_day == pytest.approx(422.04 - 299.50, abs=0.01)
+    assert row.co2_kg_avoided_per_day == pytest.approx(69.7)
+    assert row.cost_per_tonne_avoided == pytest.approx(1758.07, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("price", "key", "expected"),
+    [
+        ("diesel, a litre", "money.fuel_per_litre", 4.5634),
+        ("electric bus, to buy", "vehicles.electric.price", 163_449),
+    ],
+)
+def test_at_the_break_even_the_answer_flips(tmp_path, results, price, key, expected):
+    even = results.tables["break_even"].set_index("price").loc[price, "break_even"]
+    assert even == pytest.approx(expected, rel=1e-4)
+    swept = solved(tmp_path, **EXAMPLE, sweep={key: [float(even * f) for f in (0.99, 1, 1.01)]})
+    verdicts = list(swept.tables["versus_diesel"]["verdict"])
+    assert verdicts[:: 1 if "fuel" in key else -1] == ["dearer", "undecided", "cheaper"]
+
+
+def test_spread_charging_pays_for_the_lower_peak(tmp_path):
+    case = electric(tmp_path, **{"money.night_charging": "spread"})
+    assert case.figures["peak_kw"] == pytest.approx(150 / 21, rel=0.005)  # from 08:45 to 05:45
+    assert per_day(case)["demand_charge"] == pytest.approx(case.figures["peak_kw"] * 50 / 250)
+
+
+def test_heating_is_billed_from_the_simulation(tmp_path):
+    changes = {"vehicles.electric.battery.hvac_kw": 4, "money.electricity_per_kwh": 0.2}
+    case = electric(tmp_path, **changes)
+    assert per_day(case)["electricity_extra"] == pytest.approx(3 * 4 / 0.8 * 0.2)
+
+
+def test_a_night_that_fails_still_pays_for_all_the_energy(tmp_path):
+    case = electric(tmp_path, **{"chargers.garage.kw": 1})
+    assert case.is_sound and case.night_feasible is False
+    assert case.figures["kwh"] == pytest.approx(150)
+
+
+@pytest.mark.parametrize("minutes", [0, 20])
+def test_a_fixed_time_charger_pays_for_its_energy(tmp_path, minutes):
+    chargers = {"B": {"minutes": minutes}, "garage": {"kw": 50}}
+    case = electric(tmp_path, chargers=chargers, **{"vehicles.electric.battery.kwh": 70})
+    assert case.buses == 1 and case.figures["kwh"] == pytest.approx(120)
+
+
+def test_a_chosen_site_is_the_solvers_cost_and_its_plug_the_simulations(tmp_path):
+    charger = {"kw": 300, "site_price": 25_000, "plug_price": 12_500, "lifetime_years": 10}
+    changes = {
+        "siting": {"candidates": ["B"], "charger": charger, "cost_per_site": 3},
+        "vehicles.electric.battery.kwh": 70,
+        "money.interest_rate": 0,
+    }
+    items = electric(tmp_path, **changes).tables["cost_items"]
+    rows = items[(items["item"] == "B") & (items["component"] != "demand_charge")]
+    assert {(row.component, row.source): row.per_day for row in rows.itertuples()} == pytest.approx(
+        {
+            ("sites", "solver"): 3,
+            ("site_purchase", "solver"): 10,
+            ("plug_purchase", "simulation"): 5,
+        }
+    )
+
+
+def test_co2_is_left_out_where_a_factor_is_missing(tmp_path):
+    assert "co2_kg" not in electric(tmp_path, **{"money.co2_kg_per_kwh": None}).figures

@@ -1,0 +1,36 @@
+import subprocess
+import sys
+
+import pytest
+
+import sdvsp_sim
+from tests.study.shuttle import BOTH, scenario
+
+
+def test_every_public_name_is_there_and_documented():
+    assert all(getattr(sdvsp_sim, name).__doc__ for name in sdvsp_sim.__all__)
+    assert not hasattr(sdvsp_sim, "solve")
+
+
+def test_replaying_loads_neither_the_solver_nor_the_plots(tmp_path):
+    (tmp_path / "list.csv").write_text("bus,trip_id\n1,out\n1,back\n")
+    code = (
+        "import sys, sdvsp_sim as s; print(s.validate(*sys.argv[1:]).cases[0].cost, *sys.modules)"
+    )
+    command = [sys.executable, "-c", code, scenario(tmp_path, cases=BOTH), tmp_path / "list.csv"]
+    cost, *modules = subprocess.run(command, capture_output=True, text=True).stdout.split()
+    assert float(cost) == 360 and not {"pyscipopt", "numba", "matplotlib"} & set(modules)
+
+
+def test_a_lone_string_stands_for_a_list_of_one(tmp_path):
+    file = scenario(tmp_path, cases=BOTH)
+    (case,) = sdvsp_sim.run(file, cases="diesel", overrides="drivers=null", time_limit_seconds=5)
+    assert case.cost == pytest.approx(300)
+
+
+def test_check_gives_data_frames(tmp_path):
+    checked = sdvsp_sim.check(scenario(tmp_path, cases=BOTH))
+    assert checked.cases[["case", "trips", "km"]].values.tolist() == [
+        [name, 2, 90] for name in BOTH
+    ]
+    assert checked.deadheads.set_index(["from", "to"]).loc["garage", "B"].tolist() == [60, 50]
