@@ -150,7 +150,8 @@ def _spelt_twice(case: Case, terminals: list[str], located: set[str]) -> list[Fa
 
 def loosely(place: str) -> str:
     """A name without what people and spreadsheets change by accident."""
-    return unicodedata.normalize("NFKC", place).casefold().replace(" ", "").lstrip("0").rstrip(".")
+    name = unicodedata.normalize("NFKC", place).casefold().replace(" ", "")
+    return name.removesuffix(".0").lstrip("0").rstrip(".")
 
 
 def _one_charger_a_place(

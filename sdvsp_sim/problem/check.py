@@ -9,6 +9,7 @@ import numpy as np
 from sdvsp_sim.problem.atlas import loosely
 from sdvsp_sim.problem.distances import straight_km
 from sdvsp_sim.problem.model import Floats, HoursBattery, Problem, Vehicle
+from sdvsp_sim.problem.money import price_warnings
 from sdvsp_sim.scenario.schema import Scenario
 
 _FAST_KMH = 130
@@ -16,6 +17,7 @@ _SLOW_KMH = 2
 _CRAWL_SECONDS = 1200  # a shorter run may be slow for its manoeuvres alone
 _ROUNDING_SECONDS = 60  # timetables are in whole minutes, so a short run may seem very fast
 _FAR_KM = 100
+_SLACK_KM = 1  # a terminal is no point, and its coordinates may be rough
 _USUAL_KWH_PER_KM = (0.1, 6)
 
 
@@ -24,7 +26,8 @@ def check(problem: Problem, scenario: Scenario) -> list[str]:
     return [
         *_trip_speeds(problem),
         *_deadhead_speeds(problem),
-        *_repeated_trips(problem),
+        *_shortcuts(problem),
+        *(() if scenario.timetable.gtfs else _repeated_trips(problem)),  # a feed's reader says so
         *_similar_names(problem),
         *_stray_coordinates(problem),
         *_depots(problem),
@@ -32,6 +35,7 @@ def check(problem: Problem, scenario: Scenario) -> list[str]:
         *_trips_past_limits(problem),
         *_vehicles(problem),
         *_idle_keys(scenario),
+        *price_warnings(scenario),
     ]
 
 
@@ -76,6 +80,39 @@ def _deadhead_speeds(problem: Problem) -> Iterator[str]:
 
     for found in _odd_speeds(km, seconds):
         yield from _first_of(found, describe)
+
+
+def _shortcuts(problem: Problem) -> Iterator[str]:
+    """Lengths in another unit, coordinates that are swapped throughout, or a 0 for "unknown"."""
+    trips, km, places = problem.trips, problem.deadhead_km, problem.places
+    straight = (
+        np.zeros(km.shape) if problem.coordinates is None else straight_km(problem.coordinates)
+    )
+    least = 0.8 * straight - _SLACK_KM
+
+    def deadhead(at: int) -> str:
+        origin, destination = divmod(at, len(places))
+        return (
+            f"the deadhead from {places[origin]!r} to {places[destination]!r} is {km.flat[at]:g} km"
+        )
+
+    def too_short(apart: float) -> str:
+        return f", but its ends are {apart:,.1f} km apart; check the unit, and their lat and lon"
+
+    ends = trips.origin, trips.destination
+    yield from _first_of(
+        np.flatnonzero(trips.km < least[ends]),
+        lambda at: f"trip {trips.id[at]!r} is {trips.km[at]:g} km{too_short(straight[ends][at])}",
+    )
+    yield from _first_of(
+        np.flatnonzero(km < least), lambda at: deadhead(at) + too_short(straight.flat[at])
+    )
+    yield from _first_of(
+        np.flatnonzero((km == 0) & np.isfinite(km.T) & (km.T > _SLACK_KM)),
+        lambda at: (
+            f"{deadhead(at)}, but the way back is {km.T.flat[at]:g}; leave out what is not known"
+        ),
+    )
 
 
 def _repeated_trips(problem: Problem) -> Iterator[str]:

@@ -30,6 +30,7 @@ def resolve(
         siting=_siting(scenario.siting, atlas),
         coordinates=None if np.isnan(coordinates).all() else coordinates,
         labels=tuple(name or place for place, name in labels),
+        aliases={name: at for name, at in atlas.index.items() if name not in atlas.places.index},
     )
 
 

@@ -34,7 +34,8 @@ class Document:
 
 def read_document(path: Path) -> Document:
     text, warnings = decode(read_bytes(path, limits.MAX_YAML_BYTES), path)
-    parsed = parse_document(text, str(path))
+    # Text that is copied from a web page or an e-mail brings spaces that YAML takes for letters.
+    parsed = parse_document(text.replace("\N{NO-BREAK SPACE}", " "), str(path))
     return Document(parsed.data, parsed.lines, parsed.faults, tuple(warnings))
 
 

@@ -100,6 +100,8 @@ class DeadheadSource(DistanceTableOptions):
     """A list of `from`, `to`, `minutes`, `km`, or a square matrix. Each pair is one-way."""
     columns: dict[DeadheadColumn, Name] = Field(default_factory=dict)
     """The table's own header for any column that is not recognised: `{minutes: Fahrzeit}`."""
+    both_ways: bool = False
+    """Whether a pair of the table also holds for the way back, where that is not listed."""
     minutes_table: File | None = None
     """A matrix of minutes, where `table` is a matrix of distances."""
     minutes_sheet: Name | None = None
@@ -114,7 +116,7 @@ class DeadheadSource(DistanceTableOptions):
     @model_validator(mode="after")
     def _table_is_given(self) -> Self:
         options = ("sheet", "encoding", "columns", "distance_unit")
-        self._refuse_unused("table", *options, "minutes_table", "minutes_sheet")
+        self._refuse_unused("table", *options, "both_ways", "minutes_table", "minutes_sheet")
         return self
 
 

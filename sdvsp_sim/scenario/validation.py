@@ -68,6 +68,8 @@ def unknown_key(key: Key) -> str:
     known = [name for name in children(type_at(key[:-1])) if name]
     if key[-1].isdigit():
         return "unknown key; if this is the end of a number, write it with a decimal point"
+    if key[-1].partition(":")[0] in known:
+        return "unknown key; put a space after the colon"
     if not known:
         return f"unknown key; {'.'.join(key[:-1])} has no keys under it"
     if "." in key[-1]:

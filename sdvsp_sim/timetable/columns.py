@@ -29,6 +29,11 @@ MINUTES = Column(
 )
 KM = Column("km", ["distance", "dist", "length", "trip_length"], False, DISTANCE_UNITS)
 BLOCK = Column("block", ["block_id"], False)
+DAY = Column(
+    "day",
+    ["days", "day_type", "weekday", "weekdays", "date", "service_id", "service_day", "calendar"],
+    False,
+)
 
 PLACE = Column("place", ["id", "place_id", "stop_id", "stop", "terminal", "location"], False)
 NAME = Column("name", ["place_name", "stop_name"], False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -89,7 +90,25 @@ def read_deadheads(path: Path, source: DeadheadSource, minutes_path: Path | None
         second = read_sheet(minutes_path or path, fit, source.minutes_sheet, source.encoding)
         rows = _joined(table, rows, matrix_table(second, "minutes"), source)
         warnings += second.warnings
-    return Deadheads(path.name, rows, tuple(warnings))
+    if source.both_ways:
+        rows = _both_ways(rows)
+    return Deadheads(path.name, rows, (*warnings, *_one_direction_only(path, rows)))
+
+
+def _one_direction_only(path: Path, rows: pd.DataFrame) -> Iterator[str]:
+    """Half a matrix, or a list like it, is most likely meant for both directions."""
+    plain = rows[(rows["line"] == "") & (rows["from"] != rows["to"])]
+    pairs = set(zip(plain["from"].tolist(), plain["to"].tolist(), strict=True))
+    if len(pairs) > 2 and not any(pair[::-1] in pairs for pair in pairs):
+        yield (
+            f"{path.name} gives each pair in one direction only, and the way back is not taken "
+            "from it; if both are the same, set `deadheads.both_ways: true`"
+        )
+
+
+def _both_ways(rows: pd.DataFrame) -> pd.DataFrame:
+    back = rows.rename(columns={"from": "to", "to": "from"})
+    return pd.concat([rows, back], ignore_index=True).drop_duplicates(["line", *_PAIR])
 
 
 def _rows(table: Table, source: DeadheadSource) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from typing import Any
 
 Renamed = Mapping[Any, str]  # a column's name -> the file's own header for it
 
-_WIDEST = 100  # cells of a row that are searched for a header
+WIDEST = 100  # cells of a row that are searched for a header
 
 KM_PER_UNIT = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048, "yd": 0.0009144}
 MINUTES_PER_UNIT = {"min": 1.0, "s": 1 / 60, "h": 60.0}
@@ -87,7 +87,7 @@ def find_header(
     needed = [column for column in columns if column.required or column.name in renamed]
 
     def rank(row: Sequence[str]) -> tuple[int, int]:
-        found = [column for column in columns if candidates(row[:_WIDEST], column, renamed)]
+        found = [column for column in columns if candidates(row[:WIDEST], column, renamed)]
         return sum(column in needed for column in found), len(found)
 
     if not rows:

@@ -140,7 +140,8 @@ def _runs(
     layover = round(chance.uniform(4, 12))
     opens, closes = chance.uniform(4.75, 6), chance.uniform(19, 23.5)
     served = np.cumsum([0, *(np.diff(_BANDS) * _SERVICE)])
-    turns = np.linspace(*np.interp([opens, closes], _BANDS, served), math.ceil(trips / 2))
+    first, last = np.interp([opens, closes], _BANDS, served)
+    turns = np.linspace(first, last, math.ceil(trips / 2))
     inbound_first = chance.random() < 0.5
     for turn, hour in enumerate(np.interp(turns, served, _BANDS)):
         branch = outer[turn % len(outer)]

@@ -13,7 +13,7 @@ _NO_WAY = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "x", "n/a", "inf")
 
 def find_matrix(rows: Rows) -> tuple[int, int] | None:
     """The row and column of the corner, where the names along the top recur down the side."""
-    cells = [tidy(row) for row in rows]
+    cells = [[cell.casefold() for cell in tidy(row)] for row in rows]
     for top, row in enumerate(cells):
         filled = [at for at, cell in enumerate(row) if cell]
         for left in range(filled[0] + 1 if len(filled) >= 2 else 0):
@@ -39,11 +39,21 @@ def matrix_table(sheet: Sheet, quantity: str | None) -> Table:
         raise InputError(sheet.fault(f"row {top + 1}", cause))
     destinations = tidy(sheet.rows[top][left + 1 :])
     quantity, header = _quantity(sheet, top, left, quantity)
+    body = _body(sheet, top, left)
+    origins = [row[0] for _, row in body]
+    spelling = {name.casefold(): name for name in origins}
+    destinations = [n if n in origins else spelling.get(n.casefold(), n) for n in destinations]
+    remarks = {
+        at
+        for at, name in enumerate(destinations)
+        if name not in origins
+        and not any(cell[:1].isdigit() for _, row in body for cell in row[at + 1 : at + 2])
+    }
     cells: dict[str, list[str]] = {"from": [], "to": [], quantity: []}
     numbers = []
-    for number, row in enumerate(sheet.rows[top + 1 :], top + 2):
-        origin, *values = tidy(row[left:]) or [""]
+    for number, (origin, *values) in body:
         filled = [at for at, value in enumerate(values) if value.casefold() not in _NO_WAY]
+        filled = [at for at in filled if at not in remarks]
         if any(at >= len(destinations) or not destinations[at] for at in filled):
             raise InputError(sheet.fault(f"row {number}", "has a cell under no place's name"))
         cells["from"] += [origin] * len(filled)
@@ -53,6 +63,20 @@ def matrix_table(sheet: Sheet, quantity: str | None) -> Table:
     table = Table(sheet, {quantity: header}, cells, numbers)
     table.column_of_row = cells["to"]
     return table
+
+
+def _body(sheet: Sheet, top: int, left: int) -> list[tuple[int, list[str]]]:
+    """The numbered rows below the corner, from the corner's column on."""
+    rows = [(number, tidy(row[left:]) or [""]) for number, row in enumerate(sheet.rows, 1)]
+    header = rows[top][1]
+    for number, row in rows:
+        if row[1:] == header[1:] and row[0] not in header:
+            cause = (
+                f"this and row {top + 1} each start a matrix; give the one of minutes a sheet or a "
+                "file of its own, and name it with `minutes_sheet` or `minutes_table`"
+            )
+            raise InputError(sheet.fault(f"row {number}", cause))
+    return [(number, row) for number, row in rows[top + 1 :] if row != header]
 
 
 def _quantity(sheet: Sheet, top: int, left: int, expected: str | None) -> tuple[str, str]:

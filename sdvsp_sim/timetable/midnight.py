@@ -29,27 +29,28 @@ def after_midnight(table: Table, start: Floats, end: Floats, wrapped: bool) -> M
     that runs over midnight (`wrapped`), or by listing them straight after the evening's.
     """
     nothing = np.zeros(len(start), dtype=bool)
-    counts_on = start.max() >= DAY or start.min() < 0 or (end.max() > DAY and not wrapped)
-    if counts_on or start.min() >= _NIGHT[1]:
+    if start.min() < 0 or start.min() >= _NIGHT[1]:
         return nothing
     evening_ends = end.max() - DAY
     pause, morning = _night_pause(start, end, evening_ends)
-    early = start < morning
-    if pause < _LEAST_PAUSE:
-        early = _listed_last(start)
-        if wrapped and not early.any():
+    early = start < morning if pause >= _LEAST_PAUSE else _listed_last(start)
+    counts_on = start.max() >= DAY or (end.max() > DAY and not wrapped)
+    if wrapped and not counts_on:
+        if pause < _LEAST_PAUSE and not early.any():
             cause = f"service runs all night, so which trips follow midnight is unclear; {_FIX}"
             table.faults.append(table.sheet.fault("", cause))
-    if not early.any() or wrapped:
         return early
-    if start[early].min() - evening_ends > _FOLLOWS_WITHIN:
+    if not early.any():
         return nothing
-    if _follow_the_evening(start, early):
+    soon_after = not counts_on and start[early].min() - evening_ends <= _FOLLOWS_WITHIN
+    listed_after = _follow_the_evening(start, early)
+    if soon_after and listed_after:
         return early
-    table.warnings.append(
-        f"{table.sheet.path.name}: the trips up to {format_time(start[early].max())} are taken "
-        f"to open the day; if they follow its midnight, {_FIX}"
-    )
+    if soon_after or listed_after:
+        table.warnings.append(
+            f"{table.sheet.path.name}: the trips up to {format_time(start[early].max())} are taken "
+            f"to open the day; if they follow its midnight, {_FIX}"
+        )
     return nothing
 
 

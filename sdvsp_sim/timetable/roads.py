@@ -81,7 +81,8 @@ def shortest_paths(network: Network, points: Floats, speed_kmh: float) -> Floats
     for row, node in enumerate(nodes):
         distances, before = csgraph.dijkstra(graph, indices=node, return_predecessors=True)
         on_tree = before[head] == tail
-        last_step = np.bincount(head[on_tree], arc_minutes[on_tree], size)
+        last_step = np.zeros(size)
+        last_step[head[on_tree]] = arc_minutes[on_tree]
         km[row], minutes[row] = distances[nodes], _sum_along(before, last_step, nodes)
 
     # Neighbours that join at one node need not drive to it.

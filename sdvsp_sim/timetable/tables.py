@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdvsp_sim.errors import Fault, InputError
-from sdvsp_sim.timetable.headers import Column, Renamed, candidates, find_header, words
+from sdvsp_sim.timetable.headers import WIDEST, Column, Renamed, candidates, find_header, words
 from sdvsp_sim.timetable.numbers import decimal_marks, parse_number
 from sdvsp_sim.timetable.sheets import HEADER_ROWS, NumberCell, Sheet, read_sheet
 from sdvsp_sim.timetable.times import TimeReader
@@ -38,7 +38,7 @@ class Table:
         self.warnings = list(sheet.warnings)
         self.faults: list[Fault] = []
         self.title = ""  # whatever stands above the header
-        self.unread: list[str] = []  # the headers of other columns that hold figures
+        self.others: dict[str, list[str]] = {}  # the columns that were not asked for, by header
         self.column_of_row: Sequence[str] = ()  # for a matrix, where each entry is one cell
         self._cells = cells
 
@@ -47,6 +47,11 @@ class Table:
 
     def __contains__(self, name: str) -> bool:
         return name in self._cells
+
+    @property
+    def unread(self) -> list[str]:
+        """The headers of other columns that hold figures."""
+        return [name for name, cells in self.others.items() if cells and cells[0][:1].isdigit()]
 
     def text(self, name: str, required: bool = False) -> list[str]:
         cells = self._cells.get(name, [""] * len(self))
@@ -117,15 +122,18 @@ def read_table(
     renamed: Renamed | None = None,
     encoding: str | None = None,
 ) -> Table:
-    """Read `columns` from a CSV file or a workbook. `renamed` gives the file's own headers."""
+    """Read `columns` from a CSV file or a workbook.
+
+    `renamed` gives the file's own headers. It is None where the user has no way to state them.
+    """
     found = read_sheet(
         Path(path), lambda rows: find_header(rows, columns, renamed or {})[1], sheet, encoding
     )
-    return table_from(found, columns, renamed or {})
+    return table_from(found, columns, renamed)
 
 
-def table_from(sheet: Sheet, columns: Sequence[Column], renamed: Renamed) -> Table:
-    top, _ = find_header(sheet.rows[:HEADER_ROWS], columns, renamed)
+def table_from(sheet: Sheet, columns: Sequence[Column], renamed: Renamed | None) -> Table:
+    top, _ = find_header(sheet.rows[:HEADER_ROWS], columns, renamed or {})
     header = tidy(sheet.rows[top]) if sheet.rows else []
     if not any(header):
         raise InputError(sheet.fault("", "is empty"))
@@ -135,22 +143,27 @@ def table_from(sheet: Sheet, columns: Sequence[Column], renamed: Renamed) -> Tab
         for number, row in enumerate(sheet.rows[top + 1 :], top + 2)
         if "".join(row).strip() and row != sheet.rows[top]
     ]
+    footnotes = _footnotes(body)
+    body = body[: len(body) - len(footnotes)]
     ends = [positions[name] for name in ("from", "to") if name in positions]
     has_total = bool(body) and _is_total(body[-1][1], ends)
     total = body.pop()[0] if has_total else None
-    cells = {
-        name: tidy(row[at] if at < len(row) else "" for _, row in body)
-        for name, at in positions.items()
-    }
+
+    def column(at: int) -> list[str]:
+        return tidy(row[at] if at < len(row) else "" for _, row in body)
+
+    cells = {name: column(at) for name, at in positions.items()}
     headers = {name: header[at] for name, at in positions.items()}
     table = Table(sheet, headers, cells, [number for number, _ in body])
     table.title = " ".join(cell for row in sheet.rows[:top] for cell in row)
-    first = zip(header, tidy(body[0][1]) if body else [], strict=False)
-    table.unread = [
-        name for name, cell in first if cell[:1].isdigit() and name not in headers.values()
-    ]
+    others = {name: at for at, name in enumerate(header[:WIDEST]) if name not in headers.values()}
+    table.others = {name: column(at) for name, at in others.items()}
     if total:
         table.warnings.append(f"{sheet.path.name}: row {total} is a total, and was left out")
+    if footnotes:
+        table.warnings.append(
+            f"{sheet.path.name}: the text from row {footnotes[0]} down is taken for a footnote"
+        )
     if sheet.delimiter:
         _refuse_shifted_rows(table, header, [row for _, row in body])
     return table
@@ -161,6 +174,17 @@ def tidy(cells: Iterable[str]) -> list[str]:
     return [cell if isinstance(cell, NumberCell) else " ".join(cell.split()) for cell in cells]
 
 
+def _footnotes(body: Sequence[tuple[int, Sequence[str]]]) -> list[int]:
+    """The last rows, if an empty row sets them apart and each is a single cell of words."""
+    first = len(body)
+    while first and len(texts := [cell for cell in tidy(body[first - 1][1]) if cell]) == 1:
+        if not any(map(str.isalpha, texts[0])):
+            break
+        first -= 1
+    apart = 0 < first < len(body) and body[first][0] > body[first - 1][0] + 1
+    return [number for number, _ in body[first:]] if apart else []
+
+
 def _is_total(row: Sequence[str], ends: list[int]) -> bool:
     """The word "total" and figures, in a row that lacks a place at one of its `ends`."""
     texts = [words(cell) for cell in row if any(map(str.isalpha, cell))]
@@ -169,20 +193,21 @@ def _is_total(row: Sequence[str], ends: list[int]) -> bool:
 
 
 def _positions(
-    sheet: Sheet, top: int, columns: Sequence[Column], renamed: Renamed
+    sheet: Sheet, top: int, columns: Sequence[Column], renamed: Renamed | None
 ) -> dict[str, int]:
     header = tidy(sheet.rows[top])
+    can_rename, renamed = renamed is not None, renamed or {}
     found = {column.name: candidates(header, column, renamed) for column in columns}
     causes = []
     for column in columns:
-        fix = f"`columns: {{{column.name}: HEADER}}`"
+        fix = f", or name it with `columns: {{{column.name}: HEADER}}`" * can_rename
         if len(found[column.name]) > 1:
             both = " and ".join(repr(header[at]) for at in found[column.name])
-            causes.append(f"{both} could each be {column.name!r}; rename one, or choose with {fix}")
+            causes.append(f"{both} could each be {column.name!r}; rename one{fix}")
         elif not found[column.name] and (column.required or column.name in renamed):
             present = ", ".join([repr(cell[:30]) for cell in header if cell][:20])
             wanted = renamed.get(column.name, column.name)
-            causes.append(f"no column {wanted!r} among {present}; rename it, or name it with {fix}")
+            causes.append(f"no column {wanted!r} among {present}; rename it{fix}")
     if causes:
         raise InputError(sheet.fault(f"row {top + 1}", cause) for cause in causes)
     return {name: places[0] for name, places in found.items() if places}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +67,7 @@ def read_trips(path: Path, source: TimetableSource, distances: Deadheads | None)
     _check_one_day(table, start)
     if table.faults:
         raise FaultyTrips(table.faults, _timetable(trips, (), ()))
+    table.warnings += [*_several_days(table), *_half_day_clock(table, start, end)]
     _move_night_trips(table, trips, source.day_starts_at, bool((end < start).any()), notes)
     minutes = (trips["end"] - trips["start"]).to_numpy() / 60
     check_unit(table, source.distance_unit, trips["km"].to_numpy(), minutes)
@@ -155,6 +156,27 @@ def _check_one_day(table: Table, start: Floats) -> None:
         "start",
         lambda at: f"{cells[at]} is not on the table's first day; a table holds one day's trips",
     )
+
+
+def _several_days(table: Table) -> Iterator[str]:
+    for header, cells in table.others.items():
+        days = list(dict.fromkeys(filter(None, cells)))
+        if columns.DAY.matches(header) and len(days) > 1:
+            yield (
+                f"{table.sheet.path.name}: column {header!r} has {days[0]!r}, {days[1]!r}"
+                f"{' and more' * (len(days) > 2)}, but all of the trips are planned as one day; "
+                "give each day a table of its own"
+            )
+
+
+def _half_day_clock(table: Table, start: Floats, end: Floats) -> Iterator[str]:
+    """No time is past 12:59, and the trips that are listed after noon's start in the night."""
+    back = np.flatnonzero((start[:-1] >= 10 * HOUR) & (start[1:] < 4 * HOUR)) + 1
+    if len(back) and np.fmax(start, end).max() < 13 * HOUR:
+        yield (
+            f"{table.sheet.path.name}: {table.text('start')[back[0]]} in row {table.rows[back[0]]} "
+            "is read as a time of the night; if it is not, add PM or use the 24-hour clock"
+        )
 
 
 def _move_night_trips(

@@ -119,7 +119,11 @@ def test_any_stop_of_a_feed_is_a_place(tmp_path):
     inputs = inputs_of(path, *keys)
     problem = inputs.problem
     assert (problem.places, problem.labels) == (("end", "hub", "007"), ("End", "Hub", "Yard"))
-    assert list(problem.chargers) == [1]
+    assert (list(problem.chargers), problem.aliases) == ([1], {"p1": 1, "p2": 1})
+    assert problem.trips.km[0] == pytest.approx(0.1 * KM_PER_DEGREE * 1.15)
+    plain = inputs_of(path, *keys, "timetable.detour_factor=1").problem
+    assert plain.trips.km[0] == pytest.approx(0.1 * KM_PER_DEGREE)
+    assert "1 trip in exclude_trips" in refusal(inputs_of, path, *keys, "timetable.exclude_trips=t")
     assert problem.deadhead_km[1].tolist() == pytest.approx([6, 0, 0.013 * KM_PER_DEGREE])
     assert tmp_path / "feed" / "stops.txt" in inputs.case.input_files()
     assert "use its id, '007'" in refusal(inputs_of, path, *keys, "depot=Yard")
@@ -135,9 +139,10 @@ def test_letter_case_makes_no_new_place_unless_a_table_says_so(tmp_path):
     assert apart.problem.places == ("A", "B", "a", "garage")
 
 
-def test_an_id_that_a_spreadsheet_shortened_is_refused(tmp_path):
-    path = study(tmp_path, trips=TRIPS.replace("A", "7"), deadheads=DEADHEADS.replace("A", "007"))
-    assert "the trips have '7' where the deadheads or places have '007'" in refusal(inputs_of, path)
+@pytest.mark.parametrize("other", ["007", "7.0"])
+def test_an_id_that_a_spreadsheet_changed_is_refused(tmp_path, other):
+    path = study(tmp_path, trips=TRIPS.replace("A", "7"), deadheads=DEADHEADS.replace("A", other))
+    assert f"have '7' where the deadheads or places have '{other}'" in refusal(inputs_of, path)
 
 
 def test_unknown_places_are_named_with_their_line(tmp_path):

@@ -23,6 +23,15 @@ NO_DEADHEADS = "from,to,minutes,km\n"
             {"more": TERMINALS % "{lat: 53.5, lon: 8}", "deadheads": NO_DEADHEADS},
             "the depot 'garage' is 499 km from the nearest terminal",
         ),
+        ({"deadheads": DEADHEADS + "B,A,0,0"}, "'B' to 'A' is 0 km, but the way back is 11"),
+        (
+            {"more": TERMINALS % "{lat: 50, lon: 8}", "trips": TRIPS.replace("12.5", "3.4")},
+            "trip 't1' is 3.4 km, but its ends are 5.6 km apart",
+        ),
+        (
+            {"more": TERMINALS % "{lat: 49.9, lon: 8}"},
+            "'A' to 'garage' is 5 km, but its ends are 11.1",
+        ),
         ({"more": TERMINALS % "{lat: 8, lon: 50}"}, "latitude and longitude look swapped"),
         ({"more": TERMINALS % "{lat: 0, lon: 0}"}, "check where it is"),
         ({"more": "drivers: {max_shift_hours: 0.5}"}, "`max_shift_hours` (and 1 more like it)"),
@@ -38,6 +47,6 @@ def test_each_warning(tmp_path, files, warning):
 
 
 def test_a_short_hop_in_whole_minutes_and_a_near_depot_are_sound(tmp_path):
-    trips = TRIPS + "t3,1,A,B,08:00,08:00,0.4"
+    trips = TRIPS + "t3,1,A,A,08:00,08:00,0.4"
     path = study(tmp_path, TERMINALS % "{lat: 50.02, lon: 8.02}", trips=trips)
     assert inputs_of(path).warnings == ()

@@ -50,6 +50,11 @@ def test_times_and_names_stay_as_written(load):
     assert (case.group, keys.depot, keys.name, keys.currency) == ("1.10", "007", "NO", "1.10")
 
 
+def test_spaces_copied_from_a_web_page(load):
+    (case,) = load("rules:\n  max_gap_minutes: 5".replace(" ", "\N{NO-BREAK SPACE}"))
+    assert case.scenario.rules.max_gap_minutes == 5
+
+
 @pytest.mark.parametrize("date", ["2025-03-31", "20250331"])
 def test_dates(load, date):
     (case,) = load("", f"timetable={{gtfs: feed.zip, date: {date}, routes: 007}}")
@@ -169,6 +174,7 @@ def test_the_settings_load_to_the_same_scenario(load, tmp_path):
         ("rules:\n  max_gap_minuts: 5", "line 12, rules.max_gap_minuts: unknown key; did you mean"),
         ("rules: {wage_per_hour: 5}", "did you mean drivers.wage_per_hour?"),
         ("rules: {max_gap_minutes: 1,5}", "decimal point"),
+        ("rules: {max_gap_minutes:5}", "put a space after the colon"),
         ("rules.max_gap_minutes: 5", "nest this one"),
         ("depot: A", "line 11, depot: is given twice, first on line 5"),
         ("drivers: {wage_per_hour: -1}", "drivers.wage_per_hour: must be 0 or more, not '-1'"),
@@ -223,6 +229,7 @@ def test_faults_in_the_file(load, more, message):
         ("depot=null", "depot: is missing"),
         ("timetable.gtfs=feed.zip", "either `trips`"),
         ("timetable.date=2025-03-31", "only with `gtfs`"),
+        ("timetable.detour_factor=1.3", "only with `gtfs`"),
         ("timetable.encoding=rot13", "is not an encoding"),
         ("cases.nope.depot=A", "no such case"),
     ],

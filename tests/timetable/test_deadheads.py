@@ -39,6 +39,31 @@ def test_a_matrix_of_km_takes_its_minutes_from_the_speed_and_says_so(tmp_path):
     assert "gives no minutes" in inputs.warnings[0]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        KM_MATRIX.replace("km,garage", "KM,GARAGE"),
+        "km,garage,A,B,Remarks\ngarage,0,4,8,checked\nA,5,,11\nB,8,-,0,ask\n",
+        KM_MATRIX.replace("km", "From / to (km)").replace(",", ";").replace("11", "11,0"),
+    ],
+)
+def test_forms_of_a_matrix(tmp_path, content):
+    assert tables(inputs_of(study(tmp_path, deadheads=content)))[0] == KM
+
+
+def test_half_a_matrix_is_pointed_out_and_can_hold_both_ways(tmp_path):
+    path = study(tmp_path, deadheads="km,garage,A,B\ngarage,0,4,8\nA,,0,11\nB,,,0\n")
+    assert "set `deadheads.both_ways: true`" in inputs_of(path).warnings[0]
+    both = inputs_of(path, "deadheads.both_ways=true")
+    assert tables(both)[0] == [[0, 11, 4], [11, 0, 8], [4, 8, 0]]
+    assert "both_ways" not in "".join(both.warnings)
+
+
+def test_a_listed_way_back_stands_with_both_ways(tmp_path):
+    km, minutes = tables(inputs_of(study(tmp_path), "deadheads.both_ways=true"))
+    assert (km, minutes[1][0]) == ([[0, 11, 5], [11, 0, 8], [4, 8, 0]], 25)
+
+
 def test_a_matrix_of_minutes(tmp_path):
     inputs = inputs_of(study(tmp_path, deadheads="Driver's minutes\n" + MINUTES_MATRIX))
     assert tables(inputs) == ([[minutes / 2 for minutes in row] for row in MINUTES], MINUTES)
@@ -77,6 +102,10 @@ def test_a_whole_study_in_one_workbook(tmp_path, suffix):
         ("von,nach,km\n1,2,3\n2,3,1\n3,1,2\n", "no column 'from'"),
         (MINUTES_MATRIX, "write km or minutes in its top left cell"),
         (KM_MATRIX.replace("km", "to/from km"), "a row for each origin"),
+        (
+            KM_MATRIX + KM_MATRIX.replace("km", "minutes"),
+            "row 1: this and row 5 each start a matrix",
+        ),
         (KM_MATRIX.replace("11", "far"), "row 3, column 'B': 'far' is not a number"),
         (KM_MATRIX.replace("11", "11,5"), "row 3: has a cell under no place"),
     ],

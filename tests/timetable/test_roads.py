@@ -12,6 +12,7 @@ from sdvsp_sim.errors import InputError
 from sdvsp_sim.timetable import road_network
 from sdvsp_sim.timetable.geo import EARTH_RADIUS_KM, to_space
 from sdvsp_sim.timetable.roads import road_deadheads, shortest_paths
+from tests.samples import inputs_of, study
 
 DEGREES = math.degrees(1 / EARTH_RADIUS_KM)
 PYROSM = find_spec("pyrosm")
@@ -127,6 +128,21 @@ def test_the_cache_is_used_and_mended(helsinki, cache, monkeypatch):
     entry.write_bytes(entry.read_bytes()[:150])
     assert road_deadheads(helsinki, PLACES)[0].equals(first)
     assert (road_deadheads(helsinki, PLACES, 15)[0].minutes > first.minutes).all()
+
+
+@needs_pyrosm
+def test_a_scenario_takes_the_table_then_the_roads_then_the_straight_line(helsinki, tmp_path):
+    places = pd.concat([PLACES, pd.DataFrame({"lat": [60.3], "lon": [24.95]}, ["airport"])])
+    places.set_axis(["A", "B", "garage", "C"]).to_csv(tmp_path / "places.csv", index_label="place")
+    more = "places: places.csv\nchargers: {C: {kw: 5}}"
+    path = study(tmp_path, more, deadheads="from,to,minutes,km\nA,B,7,3")
+    inputs = inputs_of(path, f"deadheads.osm={helsinki}")
+    assert "1 from deadheads.csv; 5 by road; 6 estimated" in inputs.notes[-1]
+    assert "Place 'C' is 13" in inputs.warnings[0]
+    roads = road_deadheads(helsinki, PLACES)[0].set_index(["from", "to"])
+    km, seconds = inputs.problem.deadhead_km, inputs.problem.vehicles[0].deadhead_seconds
+    assert (km[0, 1], seconds[0, 1]) == (3, 420)
+    assert [seconds[1, 0] / 60, km[1, 0]] == pytest.approx(roads.loc["market", "station"].tolist())
 
 
 @needs_pyrosm

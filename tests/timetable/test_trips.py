@@ -60,6 +60,8 @@ FORMS = {
     "extra column": "\n".join(f"{line},remark" for line in TRIPS.splitlines()),
     "repeated header": TRIPS.replace("t2", ",".join(HEADER) + "\nt2"),
     "total": TRIPS + "Total,,,,,,24.625\n",
+    "footnotes": TRIPS + "\n* not on holidays\nPrinted 3 May\n",
+    "one kind of day": "\n".join(f"{line},days" for line in TRIPS.splitlines()),
     "usual names": headed("trip,route,origin,destination,departure,Arrival (hh:mm),distance_km"),
     "twelve-hour clock": TRIPS.replace("06:05", "6:05 AM").replace("18:05", "6:05 p.m."),
     "short and long times": TRIPS.replace("06:05", "6:05").replace("06:50", "06:50:00"),
@@ -206,6 +208,27 @@ def test_early_trips_that_may_follow_midnight_are_pointed_out_and_can_be_settled
     assert read(content, day_starts_at="00:00").warnings == ()
 
 
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (day("06:00-07:00", "23:50-24:20", "00:30-01:00"), "up to 00:30:00 are taken to open"),
+        (day("06:00-07:00", "20:00-21:00", "00:30-01:00"), "up to 00:30:00 are taken to open"),
+        (
+            day("6:00-7:00", "11:30-12:10", "1:00-1:40"),
+            "1:00 in row 4 is read as a time of the night",
+        ),
+        (
+            "Days,from,to,start,end,km\nMo-Fr,A,B,6:00,7:00,9\nSa,A,B,6:10,7:10,9",
+            "column 'Days' has 'Mo-Fr', 'Sa', but all of the trips are planned as one day",
+        ),
+        (TRIPS + "\nSaturdays overleaf", "from row 5 down is taken for a footnote"),
+    ],
+)
+def test_what_may_be_meant_otherwise_is_pointed_out(read, content, warning):
+    (found,) = read(content).warnings
+    assert warning in found
+
+
 def test_service_all_night_needs_an_order_or_a_stated_start(read):
     spans = ["04:00-12:00", "23:00-01:30", "01:30-04:00"]
     assert list(read(day(*spans)).trips["start"] / 3600) == [4, 23, 25.5]
@@ -254,6 +277,8 @@ def test_deadheads_stand_in_only_for_a_whole_column_that_is_surely_absent(read):
         (TRIPS.replace("12.5", "NaN"), "'NaN' is not a number"),
         (TRIPS.replace("t2", "t1"), "'t1' is also the id of row 2"),
         (TRIPS.replace("t1", '"t1'), "row 2: a quotation mark"),
+        (TRIPS + "t3", "row 4, column 'from': is empty"),
+        (TRIPS.replace("t2", "\nSaturdays\nt2"), "row 4, column 'from': is empty"),
         (TRIPS.replace("A,B", ",B"), "row 2, column 'from': is empty"),
         (SEMICOLONS.replace("12,125", "1.234"), "could be 1234 or 1.234"),
         ("from;to;start;end;metres\nA;B;6:00;7:00;12.500", "could be 12500 or 12.500"),

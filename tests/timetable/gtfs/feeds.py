@@ -7,9 +7,6 @@ Stops A, M and B stand 5 km apart on one meridian. On weekdays, trip `out` runs 
 import math
 import zipfile
 
-import pytest
-
-from sdvsp_sim.errors import InputError
 from sdvsp_sim.timetable.geo import EARTH_RADIUS_KM
 
 CALLS = "trip_id,arrival_time,departure_time,stop_id,stop_sequence"
@@ -83,9 +80,3 @@ def with_trip(name, route="r", service="week"):
 
 def said(timetable):
     return "\n".join(timetable.notes + timetable.warnings)
-
-
-def refusal(function, *args, **options):
-    with pytest.raises(InputError) as caught:
-        function(*args, **options)
-    return str(caught.value)

@@ -4,7 +4,8 @@ import pytest
 
 from sdvsp_sim import limits
 from sdvsp_sim.timetable.gtfs.read import read_gtfs
-from tests.timetable.gtfs.feeds import FILES, at, feed, plus, refusal, texts, zipped
+from tests.samples import refusal
+from tests.timetable.gtfs.feeds import FILES, at, feed, plus, texts, zipped
 
 
 def each_line(change):

@@ -7,7 +7,8 @@ import pytest
 from sdvsp_sim.timetable.gtfs.archive import Archive
 from sdvsp_sim.timetable.gtfs.calendar import Calendar
 from sdvsp_sim.timetable.gtfs.read import read_gtfs
-from tests.timetable.gtfs.feeds import CALENDAR, feed, plus, refusal, said, with_trip
+from tests.samples import refusal
+from tests.timetable.gtfs.feeds import CALENDAR, feed, plus, said, with_trip
 
 DATES = "service_id,date,exception_type"
 MONDAY = datetime.date(2099, 1, 5)

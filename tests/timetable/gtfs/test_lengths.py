@@ -2,7 +2,8 @@ import pytest
 
 from sdvsp_sim.timetable.gtfs.lengths import UNITS_KM
 from sdvsp_sim.timetable.gtfs.read import read_gtfs
-from tests.timetable.gtfs.feeds import CALLS, FILES, at, feed, plus, refusal, said
+from tests.samples import refusal
+from tests.timetable.gtfs.feeds import CALLS, FILES, at, feed, plus, said
 
 DOG_LEG = [(0, 0), (0, 1), (5, 1), (5, 0), (10, 0)]  # 12 km from A by M to B
 SQUARE = [(0, 0), (5, 0), (5, 5), (0, 5), (0, 0)]  # 20 km from A by M to A

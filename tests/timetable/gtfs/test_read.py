@@ -1,6 +1,7 @@
 import pytest
 
 from sdvsp_sim.timetable.gtfs.read import read_gtfs
+from tests.samples import refusal
 from tests.shared import SHARED, needs_shared
 from tests.timetable.gtfs.feeds import (
     CALLS,
@@ -10,7 +11,6 @@ from tests.timetable.gtfs.feeds import (
     feed,
     out_calls,
     plus,
-    refusal,
     said,
     with_trip,
 )

@@ -5,13 +5,13 @@ import pytest
 
 from sdvsp_sim.timetable.gtfs.read import read_gtfs
 from sdvsp_sim.timetable.gtfs.write import write_blocks
+from tests.samples import refusal
 from tests.timetable.gtfs.feeds import (
     FILES,
     HEADWAYS,
     feed,
     out_calls,
     plus,
-    refusal,
     texts,
     with_trip,
     zipped,
