@@ -35,6 +35,7 @@ class Generation:
         self.dual[: rows.trips], self.weight = guess, _LIGHTEST * self.unit
         self.pool, self.x = NO_COLUMNS, np.zeros(0)
         self.rounds, self.primal_error, self.dual_error = 0, 1.0, np.inf
+        self.floor = -np.inf  # a cautious estimate of the relaxation's optimum, and no bound
         self._emphasis = np.ones(len(rows))
         self._emphasis[rows.buses : rows.electric_km + 1] = _COUNTERS
         self._restrict(rest)
@@ -106,6 +107,7 @@ class Generation:
         self.primal_error = float(np.abs(load[self._trips] - 1.0).mean())
         entries = max(int(np.count_nonzero(new.row < self.rows.trips)), len(self._trips))
         self.dual_error = -float(reduced(new, self.dual).sum()) / entries / self.unit
+        self.floor = self.value - 1.5 * self.dual_error * self.unit * len(self._trips)
         factor = 1.05 if self.dual_error < _BALANCE * self.primal_error else 1 / 1.05
         self.weight = min(max(self.weight * factor, _LIGHTEST * self.unit), _HEAVIEST * self.unit)
 

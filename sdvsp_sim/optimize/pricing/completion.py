@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sdvsp_sim.optimize.kernel import kernel
+from sdvsp_sim.optimize.kernel import inner_kernel, smaller
 from sdvsp_sim.optimize.network.model import Network
 from sdvsp_sim.optimize.pricing.step import BARRED, FAR
 from sdvsp_sim.problem.model import Floats
@@ -42,7 +42,7 @@ def new_table(net: Network, buckets: int, *, bound: bool) -> Table:
     energy = buckets if net.limits.energy < math.inf else 1
     shift = min(buckets // 2, 512) if net.limits.shift < math.inf else 1
     if energy > 1 and shift > 1:
-        energy, shift = min(8 * math.isqrt(buckets), buckets), math.isqrt(buckets) // 2 + 2
+        energy, shift = 4 * math.isqrt(buckets), math.isqrt(buckets) // 4 + 2
     elif energy > 1 and np.ptp(np.diff(net.drain)) == 0 and net.drain[-1] >= 24 > net.limits.energy:
         energy = min(buckets // 2, 512)  # it runs by the clock, so rounding errors do not add up
     while len(net.trip) * energy * shift > _MOST_CELLS and energy > 32:
@@ -73,7 +73,7 @@ def _phased(
     return Table(energy, shift, rounding, *phases, value)
 
 
-@kernel
+@inner_kernel
 def cell(energy: Axis, shift: Axis, node: int, used: float, driven: float) -> np.uint64:
     """The place in the table; `used` and `driven` are in buckets, less the node's phases."""
     across = min(max(int(used + 1.0), 0), energy.size - 1) * energy.stride
@@ -81,7 +81,7 @@ def cell(energy: Axis, shift: Axis, node: int, used: float, driven: float) -> np
     return np.uint64(node * energy.size * shift.size + across + down)
 
 
-@kernel
+@inner_kernel
 def _move(
     axis: Axis, rounding: float, tail: float, head: float, room: float, add: float, least: float
 ) -> tuple[int, int, int]:
@@ -94,7 +94,7 @@ def _move(
     return min(max(int(last), 0) + 1, axis.size), int(step), base
 
 
-@kernel
+@inner_kernel
 def fill(net: Network, table: Table, price: Floats) -> None:
     value, arcs, rounding = table.value, net.arcs, table.rounding
     energy_phase, shift_phase = table.energy_phase, table.shift_phase
@@ -102,16 +102,15 @@ def fill(net: Network, table: Table, price: Floats) -> None:
     inner = table.energy.size if by_energy else table.shift.size
     outer = table.shift.size if by_energy else 1
     block, sink = inner * outer, len(net.trip) - 1
-    value[: sink * block] = FAR
-    value[sink * block :] = 0.0
-    for head in range(sink, 0, -1):
-        if value[head * block] > BARRED:
-            continue
-        for a in range(net.first_in[head], net.first_in[head + 1]):
-            if price[a] > BARRED:
+    _set(value, sink * block, block, 0.0)
+    for tail in range(sink - 1, -1, -1):
+        needed = min(outer, 2) if _starts_shift(net, tail) else outer
+        _set(value, tail * block, needed * inner, FAR)
+        for k in range(net.first_out[tail], net.first_out[tail + 1]):
+            a = net.out[k]
+            arc, cost, head = arcs[a], np.float32(price[a]), arcs[a].head
+            if cost > BARRED or value[head * block] > BARRED:
                 continue
-            arc, cost = arcs[a], np.float32(price[a])
-            tail = arc.tail
             phases = energy_phase[tail], energy_phase[head]
             room = net.limits.energy - arc.use
             energy = _move(table.energy, rounding, *phases, room, arc.use - arc.gain, 0.0)
@@ -124,7 +123,7 @@ def fill(net: Network, table: Table, price: Floats) -> None:
             # Buckets below `low` all lead to `base`, and those from `high` to the last one.
             low = min(max(base - step, 0), count)
             high = max(min(inner - step, count), low)
-            for line in range(lines):
+            for line in range(min(lines, needed)):
                 target = min(max(line + line_step, line_base), outer - 1)
                 here, there = tail * block + line * inner, head * block + target * inner
                 _lower_to(value, here, low, value[there + base] + cost)
@@ -132,20 +131,34 @@ def fill(net: Network, table: Table, price: Floats) -> None:
                 _lower_to(value, here + high, count - high, value[there + inner - 1] + cost)
 
 
+@inner_kernel
+def _starts_shift(net: Network, node: int) -> bool:
+    """Whether every bus at this node has a new driver, so that only the first lines are read."""
+    for a in range(net.first_in[node], net.first_in[node + 1]):  # noqa: SIM110
+        if net.arcs[a].restart != 0.0:
+            return False
+    return True
+
+
 # Unsigned indices spare the check for negative ones, which would stop these loops vectorising.
 
 
-@kernel
+@inner_kernel
+def _set(value: NDArray[np.float32], start: int, count: int, to: float) -> None:
+    for k in range(np.uint64(start), np.uint64(start + count)):
+        value[k] = to
+
+
+@inner_kernel
 def _lower_to(value: NDArray[np.float32], start: int, count: int, offer: np.float32) -> None:
     for k in range(np.uint64(start), np.uint64(start + count)):
-        value[k] = offer if offer < value[k] else value[k]
+        value[k] = smaller(value[k], offer)
 
 
-@kernel
+@inner_kernel
 def _lower_by(
     value: NDArray[np.float32], start: int, count: int, source: int, cost: np.float32
 ) -> None:
     here, there = np.uint64(start), np.uint64(source)
     for k in range(np.uint64(count)):
-        offer, known = value[there + k] + cost, value[here + k]
-        value[here + k] = offer if offer < known else known
+        value[here + k] = smaller(value[here + k], value[there + k] + cost)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sdvsp_sim.optimize.kernel import kernel
+from sdvsp_sim.optimize.kernel import inner_kernel, kernel
 from sdvsp_sim.optimize.network.model import Network, Records
 from sdvsp_sim.optimize.pricing.completion import Table, cell
 from sdvsp_sim.optimize.pricing.step import BARRED, FAR, follow, way_home
@@ -111,7 +111,7 @@ def _grown(store: Records, used: int) -> Records:
     return larger
 
 
-@kernel
+@inner_kernel
 def _insert(store: Records, start: int, count: int, spare: int) -> int:
     """Sort `store[spare]` into the labels from `start`, unless one of them beats it."""
     new, end = store[spare], start + count

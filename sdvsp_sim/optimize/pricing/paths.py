@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sdvsp_sim.optimize.kernel import kernel
+from sdvsp_sim.optimize.kernel import inner_kernel, kernel
 from sdvsp_sim.optimize.network.model import Network
 from sdvsp_sim.optimize.pricing.completion import Table, cell
 from sdvsp_sim.optimize.pricing.labels import Labels
@@ -39,7 +39,7 @@ def pick(
             if store[first[node]].promise < 0.0:
                 offers.append((store[first[node]].promise, nodes + node))
     heapq.heapify(offers)
-    seen = np.zeros(nodes, np.bool_)
+    seen, walked = np.zeros(nodes, np.bool_), np.zeros(nodes, np.bool_)
     path, start, arcs = np.empty(nodes, np.int64), [0], [np.int64(k) for k in range(0)]
     while len(offers):
         cost, offer = heapq.heappop(offers)
@@ -48,27 +48,39 @@ def pick(
             length = _trace(labels, labels.end_label[node], path)
             path[length] = labels.end_arc[node]
             length += 1
-        elif seen[node]:
+        elif seen[node] or walked[node]:
             continue
         else:
             at = store[first[node]]
             length = _trace(labels, first[node], path)
             length, rest = _descend(net, table, price, node, at.used, at.shift, path, length)
             cost = at.cost + rest
-        trips = repeats = 0
-        for a in path[:length]:
-            head = net.arcs[a].head
-            trips += net.trip[head] >= 0
-            repeats += net.trip[head] >= 0 and seen[head]
-        if cost < NEGATIVE and repeats <= overlap * trips:
-            for a in path[:length]:
-                seen[net.arcs[a].head] = True
-                arcs.append(a)
+            _mark(net, path, length, walked)
+        if cost < NEGATIVE and _share_marked(net, path, length, seen) <= overlap:
+            _mark(net, path, length, seen)
+            for k in range(length):
+                arcs.append(path[k])
             start.append(len(arcs))
     return Paths(np.array(start), np.array(arcs))
 
 
-@kernel
+@inner_kernel
+def _mark(net: Network, path: Ints, length: int, marks: NDArray[np.bool_]) -> None:
+    for k in range(length):
+        marks[net.arcs[path[k]].head] = True
+
+
+@inner_kernel
+def _share_marked(net: Network, path: Ints, length: int, marks: NDArray[np.bool_]) -> float:
+    trips = marked = 0
+    for k in range(length):
+        head = net.arcs[path[k]].head
+        if net.trip[head] >= 0:
+            trips, marked = trips + 1, marked + marks[head]
+    return marked / trips
+
+
+@inner_kernel
 def _trace(labels: Labels, last: int, path: Ints) -> int:
     length, at = 0, last
     while at > 0:
@@ -79,7 +91,7 @@ def _trace(labels: Labels, last: int, path: Ints) -> int:
     return length
 
 
-@kernel
+@inner_kernel
 def _descend(
     net: Network,
     table: Table,

@@ -25,7 +25,7 @@ from sdvsp_sim.optimize.lanes import spend
 _GUESS_BUCKETS = T("GB", 512)
 _MOST_LABELS = 6_000_000
 _WIDTH = T("W", 4)
-_OVERLAP = T("OV", 0.7)
+_OVERLAP = T("OV", 0.9)
 _ARCS_A_NODE = T("AN", 6)
 
 
@@ -47,6 +47,11 @@ class Pricer:
         self._guesses = [new_table(net, _GUESS_BUCKETS, bound=False) for net in self.networks]
         if not networks:
             spend(sum(1e6 + 250.0 * len(net.arcs) for net in self.networks))
+
+    def sharpen(self, effort: int) -> None:
+        """Guess with finer buckets from now on."""
+        buckets = _GUESS_BUCKETS << min(effort, 2)
+        self._guesses = [new_table(net, buckets, bound=False) for net in self.networks]
 
     def over(self, trips: Ints) -> Pricer:
         return Pricer(self.rows, trips)
@@ -77,9 +82,9 @@ class Pricer:
         """An exact pass. Each step of `effort` from 0 takes about three times as long."""
         parts, least, floor = [], np.zeros(self.rows.trips), 0.0
         for kind in self._kinds(closed):
-            buckets = min(512 << effort, 16384)
+            buckets = min(1024 << effort, 32768)
             net, table, price, bans, noise = self._bound(kind, dual, closed, branch, buckets)
-            width = min(16 << effort, max(_MOST_LABELS // len(net.trip), 16))
+            width = min(24 * 3**effort, max(_MOST_LABELS // len(net.trip), 24))
             labels = self._label(net, table, price, bans, width, noise)
             paths = pick(net, table, price, labels, 0.9, False)
             parts.append(columns_of(self.rows, kind, net, paths))

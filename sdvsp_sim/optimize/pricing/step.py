@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdvsp_sim.optimize.energy import SLACK, after_charge, gain_needed
-from sdvsp_sim.optimize.kernel import kernel
+from sdvsp_sim.optimize.kernel import inner_kernel, kernel
 from sdvsp_sim.optimize.network.model import Limits, Network
 from sdvsp_sim.problem.model import Floats
 
@@ -52,7 +52,7 @@ def reduced_costs(net: Network, prices: Prices) -> Floats:
     return result
 
 
-@kernel
+@inner_kernel
 def follow(arc: Any, limits: Limits, used: float, shift: float) -> tuple[bool, float, float]:
     """Whether a bus can take the arc, and its energy and shift after it."""
     used, shift = used + arc.use, shift + arc.drive
@@ -63,7 +63,7 @@ def follow(arc: Any, limits: Limits, used: float, shift: float) -> tuple[bool, f
     return True, used, shift if arc.restart < 0.0 else arc.restart
 
 
-@kernel
+@inner_kernel
 def way_home(home: Any, drain: Floats, limits: Limits, used: float, shift: float) -> float:
     """The wage for charging just enough to get home from a charger, or FAR if the bus cannot."""
     seconds = 0.0
@@ -83,13 +83,13 @@ def way_home(home: Any, drain: Floats, limits: Limits, used: float, shift: float
     return limits.wage * seconds
 
 
-@kernel
+@inner_kernel
 def _leg_use(home: Any, drain: Floats, wait: float) -> float:
     start = home.arrival + wait
     return home.leg_use + _clock(drain, start + home.leg_seconds) - _clock(drain, start)
 
 
-@kernel
+@inner_kernel
 def _clock(drain: Floats, time: float) -> float:
     whole = int(np.floor(time / 3600))
     hour = whole % 24

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,44 +17,70 @@ from sdvsp_sim.optimize.search.greedy import greedy
 
 _SURE = T("SU", 0.9)  # a block with this much is fixed at once
 _ROUNDS = T("DR", 4)
+_FEW_ROUNDS = 8
 _MOST_ROUNDS = T("DM", 30)
 _SETTLED = T("DS", 0.02)  # the mean error in covering a trip
 _SITE_ROUNDS = 15
 
 
+@dataclass(frozen=True)
+class Hurry:
+    """A time by which a dive must be over, and whom to tell if that changes its course."""
+
+    until: float = math.inf
+    notice: Callable[[], None] = lambda: None
+
+
 class Dive:
     """Narrows `master` until no trip is left. `share` of its buses are fixed at each step."""
 
-    def __init__(self, master: Generation, share: float, random: np.random.Generator) -> None:
+    def __init__(
+        self, master: Generation, share: float, random: np.random.Generator, hurry: Hurry | None = None
+    ) -> None:
         self._master, self._share, self._random = master, share, random
+        self._hurry = hurry or Hurry()
         self._fixed: list[Columns] = []
 
     def run(
-        self,
-        cutoff: float = math.inf,
-        until: float = math.inf,
-        on_hurry: Callable[[], None] = lambda: None,
+        self, cutoff: float = math.inf, show: Callable[[Columns], None] | None = None
     ) -> Columns | None:
         """The blocks, or None once it seems that they will cost more than `cutoff`.
 
-        If the clock would pass `until`, the steps grow and `on_hurry` is called.
+        `show` is given a few greedy completions on the way.
         """
-        master, share = self._master, self._share
-        self._choose_sites(until, on_hurry)
-        while self._fix(share) and len(master.rest.trips):
-            began = time.monotonic()
-            converge(master, _ROUNDS, _MOST_ROUNDS, _SETTLED)
-            if master.value > cutoff and master.dual_error < T("DE", 0.002):
+        master, share, shown = self._master, self._share, math.inf
+        self._choose_sites()
+        while self._fix(share) and len(master.rest.trips) and time.monotonic() < self._hurry.until:
+            if show is not None and len(master.rest.trips) < 0.6 * shown:
+                shown = len(master.rest.trips)
+                show(self._completed())
+            share = self._converge()
+            if master.floor > cutoff:
                 return None
-            now = time.monotonic()
-            # The steps get cheaper as the trips run out, so all that remain take about this long.
-            needed = (now - began) / max(until - now, 1e-9)
-            share = max(self._share, min(needed, 1.0))
+        if time.monotonic() >= self._hurry.until:
+            self._hurry.notice()
+        return self._completed()
+
+    def _completed(self) -> Columns:
+        master = self._master
+        rest = [greedy(master.rest, master.pricer, master.dual)] if len(master.rest.trips) else []
+        return join([*self._fixed, *rest])
+
+    def _converge(self) -> float:
+        """Gives the share to fix next. Short of time, it takes fewer rounds and then larger shares."""
+        began = time.monotonic()
+        # The steps get cheaper as the trips run out: all that remain take 1 / share times this one.
+        left = max(self._hurry.until - began, 1e-9)
+        converge(self._master, _ROUNDS, _FEW_ROUNDS, _SETTLED)
+        for _ in range(_MOST_ROUNDS - _FEW_ROUNDS):
+            needed = (time.monotonic() - began) / left
             if needed > self._share:
-                on_hurry()
-        if len(master.rest.trips):
-            self._fixed.append(greedy(master.rest, master.pricer, master.dual))
-        return join(self._fixed)
+                self._hurry.notice()
+                return min(needed, 1.0)
+            if self._master.primal_error < _SETTLED:
+                break
+            self._master.round()
+        return self._share
 
     def _fix(self, share: float) -> bool:
         master = self._master
@@ -68,9 +95,10 @@ class Dive:
         master.narrow(master.rest.after(blocks))
         return blocks.size > 0
 
-    def _choose_sites(self, until: float, on_hurry: Callable[[], None]) -> None:
+    def _choose_sites(self) -> None:
         """Build the favourite where it is clear; else drop the least liked third."""
-        master = self._master
+        master, now = self._master, time.monotonic()
+        until = now + 0.4 * (self._hurry.until - now)
         while master.rest.undecided:
             liking = {
                 place: share * self._random.uniform(0.7, 1.0) for place, share in master.sites.items()
@@ -78,7 +106,7 @@ class Dive:
             order = sorted(liking, key=liking.__getitem__)
             master.narrow(_decide(master.rest, order, master.sites[order[-1]]))
             if time.monotonic() > until:
-                on_hurry()
+                self._hurry.notice()
             else:
                 converge(master, _SITE_ROUNDS, 2 * _SITE_ROUNDS, _SETTLED)
 

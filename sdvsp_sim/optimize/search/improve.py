@@ -41,7 +41,7 @@ class Improver:
             freed = self._neighbours.pick(plan, int(size * rows.trips / count))
         kept, old = plan.blocks.where(~freed), plan.blocks.where(freed)
         rest = self._whole if everything else self._whole.with_only(plan.sites).after(kept)
-        cutoff = plan.cost if plan.complete else math.inf
+        cutoff = plan.cost - 0.005 * self._root.unit if plan.complete else math.inf
         import time; t0=time.time()
         new = self._solve(rest, old, cutoff)
         better = None if new is None else Plan.of(self._whole, join([kept, new]))
@@ -62,7 +62,7 @@ class Improver:
         master.add(old.where(rest.usable(old)), T("OX", 0.0))
         converge(master, T("L0", 15), T("L1", 60), T("LS", 0.01))
         self.lp = master.value
-        if master.value > cutoff and master.dual_error < T("DE", 0.002):
+        if master.floor > cutoff:
             return None
         pool, dual = master.pool, master.dual.copy()
         new = Dive(master, T("LF", 0.08), self._random).run(cutoff)

@@ -17,7 +17,7 @@ from sdvsp_sim.optimize.master.rows import Plugs, Rows
 from sdvsp_sim.optimize.obstacles import plain_obstacle, stranded_trips
 from sdvsp_sim.optimize.pricing.pricer import Pricer
 from sdvsp_sim.optimize.record import Record
-from sdvsp_sim.optimize.search.dive import Dive
+from sdvsp_sim.optimize.search.dive import Dive, Hurry
 from sdvsp_sim.optimize.search.greedy import greedy, greedy_by_lines
 from sdvsp_sim.optimize.search.improve import Improver
 from sdvsp_sim.optimize.search.prover import Prover
@@ -81,16 +81,20 @@ class _Search:
         if self._plugs is Plugs.IGNORED:
             spawn(lambda: self._prove(root))
         self._enter("diving")
-        dive = Dive(root.fork(self._whole), _DIVE_SHARE, np.random.default_rng(self._seed(0)))
-        until = self._share_of_rest(_DIVE_TIME)
-        if (dived := dive.run(until=until, on_hurry=self._hurry)) is not None:
+        random = np.random.default_rng(self._seed(0))
+        hurry = Hurry(self._share_of_rest(_DIVE_TIME), self._hurry)
+        dive = Dive(root.fork(self._whole), _DIVE_SHARE, random, hurry)
+        if (dived := dive.run(show=shared.offer)) is not None:
             shared.offer(dived)
         self._enter("improving")
         with turn():
             if shared.crowded:
                 return
             stuck = shared.best == math.inf and self._plugs is Plugs.IGNORED
-        spawn(lambda: self._disprove(root) if stuck else self._improve(root, 2))
+        if stuck:
+            spawn(lambda: self._disprove(root))
+        elif self._trips > _SMALL or self._plugs is Plugs.SAFE:
+            spawn(lambda: self._improve(root, 2))
         self._improve(root, 1)
 
     def prove_only(self) -> None:

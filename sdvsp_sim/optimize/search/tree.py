@@ -21,9 +21,9 @@ from sdvsp_sim.optimize.search.branching import Decisions, obeying, split_limits
 from sdvsp_sim.problem.model import Floats
 
 _WHOLE = 1e-6
-_MOST_LISTED = T("ML", 20_000)
+_MOST_LISTED = T("ML", 50_000)
 _MOST_FOR_SCIP = T("MS", 5000)
-_SCIP_NODES = 300
+_SCIP_NODES = T("SN", 300)
 _MOST_EFFORT = 7
 _INHERITED = 6  # columns for each trip
 
@@ -83,13 +83,10 @@ class Tree:
             return bound
         pool, x = master.pool, master.x
         halves = [(half, node.decisions) for half in split_limits(rest, pool, x, _WHOLE)]
-        limits = bool(halves)
         halves = halves or [(rest, d) for d in node.decisions.split(rest.rows, pool, x, _WHOLE)]
         if not halves:
             self._choose(rest, pool.where(x > 0), nodes=_SCIP_NODES)
-        elif self._solved & (self._solved + 1) == 0:
-            self._choose(rest, _cheapest(pool, master.dual, 3 * rest.rows.trips + 50), nodes=30)
-        if bound < self._enough and not (limits and self._best - own > self._too_wide / 2):
+        if bound < self._enough:
             bound = max(bound, self._list(master, branch, own))
         if bound >= self._enough or not halves:
             return bound
@@ -121,21 +118,32 @@ class Tree:
         return bound
 
     def _list(self, master: Simplex, branch: Branch, bound: float) -> float:
-        """A better schedule has only blocks whose reduced cost is within the gap: try them all."""
-        rest, width = master.rest, self._best - bound + rounding(self._best)
+        """A schedule that costs `bound` + w has only blocks of reduced cost w or less.
+
+        So SCIP is given all of those. If the gap's width holds too many, then a narrower one is
+        tried at ever rarer nodes, for the sake of a better schedule.
+        """
+        rest, width = master.rest, min(self._best, self._record.ceiling) - bound
+        exploring = self._solved & (self._solved + 1) == 0
         if width >= self._too_wide:
-            return -math.inf
-        blocks = self._pricer.listing(master.dual, rest.closed, width, _MOST_LISTED, branch)
-        if blocks is not None:
-            blocks = blocks.without_repeats(rest.limited)
-        if T("LOG", 0): print("listed", width, blocks and blocks.size)
-        if blocks is None or blocks.size > _MOST_FOR_SCIP:
-            self._too_wide = 0.8 * width
-            return -math.inf
-        proven = self._choose(rest, blocks, nodes=_SCIP_NODES)
-        if proven < self._enough:
-            self._too_wide = 0.8 * width
-        return proven
+            width = self._too_wide if exploring else 0.0
+        while width > rounding(bound):
+            blocks = self._pricer.listing(master.dual, rest.closed, width + 1e-6, _MOST_LISTED, branch)
+            if blocks is not None:
+                blocks = blocks.without_repeats(rest.limited)
+            if T("LOG", 0): print("listed", width, blocks and blocks.size, self._record.now.seconds)
+            if blocks is not None and blocks.size <= _MOST_FOR_SCIP:
+                proven = self._choose(rest, blocks, nodes=_SCIP_NODES)
+                if T("LOG", 0): print("scip", proven, self._record.now.seconds)
+                if proven < min(self._enough, bound + width):
+                    self._too_wide = 0.7 * width
+                return min(proven, bound + width)
+            self._too_wide = 0.7 * width
+            width = width / (1.5 if blocks else 3) if exploring else 0.0
+        if exploring:
+            blocks = _cheapest(master.pool, master.dual, _MOST_FOR_SCIP)
+            self._choose(rest, blocks, nodes=_SCIP_NODES)
+        return -math.inf
 
     def _choose(self, rest: Rest, blocks: Columns, nodes: int) -> float:
         record = self._record
