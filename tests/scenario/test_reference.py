@@ -1,8 +1,10 @@
+import json
 import re
 from pathlib import Path
 
 import jsonschema
 import pytest
+import yaml
 
 from sdvsp_sim import limits
 from sdvsp_sim.scenario.load import load_cases
@@ -10,6 +12,7 @@ from sdvsp_sim.scenario.reference import generated_files, json_schema
 from tests.samples import study
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
+SCENARIOS = sorted(DOCS.parent.glob("scenarios/**/*.yaml"))
 
 
 def test_the_published_files_are_current():
@@ -38,8 +41,14 @@ def test_the_pages_example_loads_and_fits_the_json_schema(tmp_path):
         jsonschema.validate({"vehicles": {"bus": {"fixed_cost": -1}}}, json_schema())
 
 
+@pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
+def test_an_editor_finds_no_fault_in_a_bundled_scenario(path):
+    data = yaml.safe_load(re.sub(r"(?<= )(\d+:\d\d)", r'"\1"', path.read_text("utf-8")))
+    jsonschema.Draft7Validator(json_schema()).validate(json.loads(json.dumps(data, default=str)))
+
+
 def test_the_documented_limits_are_the_real_ones():
-    page = (DOCS / "tables.md").read_text("utf-8")
+    page = (DOCS / "limits.md").read_text("utf-8")
     for name in filter(str.isupper, dir(limits)):
         value = getattr(limits, name)
         assert (f"| {value // 10**6:,} MB |" if "BYTES" in name else f"| {value:,} |") in page
