@@ -31,6 +31,7 @@ _FULL = [
     replace(columns.END, required=True),
 ]
 _TEXT = COLUMNS[: COLUMNS.index("start")]
+_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"}
 _DECIMALS = {"km": 3, "soc_start": 4, "soc_end": 4}
 
 
@@ -65,7 +66,10 @@ def read_schedule(path: str | os.PathLike[str]) -> pd.DataFrame:
 
 
 def _text(table: Table, name: str, required: bool) -> list[str]:
-    return [unguarded(cell) for cell in table.text(name, required)]
+    cells = table.text(name, required)
+    errors = [cell in _ERRORS for cell in cells]
+    table.refuse(errors, name, lambda at: f"holds the spreadsheet's error {cells[at]}")
+    return list(map(unguarded, cells))
 
 
 def _read_activities(table: Table) -> pd.DataFrame:

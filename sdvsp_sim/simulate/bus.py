@@ -43,7 +43,10 @@ class Bus:
     def run(self) -> Process:
         for step in self.block.steps:
             if step.start > self.time:
-                yield self._until(step.start)
+                if step.signs_on or step.activity == "charge":
+                    yield self._until(step.start)
+                else:  # nobody else sees it set off, so one event serves the wait and the drive
+                    self.time = step.start
             if step.activity == "charge":
                 yield from self._charge(step)
                 continue
@@ -80,8 +83,9 @@ class Bus:
         before = gauge.soc
         self._log("depart", step, step.origin)
         yield self._until(end)
-        used = self.pack.per_km * step.km * energy_factor + self.pack.by_clock(start, end)
-        gauge.drain(used, start, end, step, standing=False)
+        if self.pack.electric:
+            used = self.pack.per_km * step.km * energy_factor + self.pack.by_clock(start, end)
+            gauge.drain(used, start, end, step, standing=False)
         self._log("arrive", step, step.destination)
         self.runs.append(Run(step, self._shift, start, end, before, gauge.soc))
         self._arrived = self._drained_to = self.duties[-1][1] = end
@@ -162,7 +166,7 @@ class Bus:
 
     def _stand(self, step: Step) -> None:
         """Drain by the clock up to now, for the time that the bus has stood."""
-        if self._draining and self.time > self._drained_to:
+        if self._draining and self.pack.most_per_second:
             used = self.pack.by_clock(self._drained_to, self.time)
             self.gauge.drain(used, self._drained_to, self.time, step, standing=True)
         self._drained_to = self.time

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
@@ -16,21 +17,21 @@ class Names:
         self._exact = {**(aliases or {}), **{name: at for at, name in enumerate(names)}}
 
     def find(self, name: str) -> int | None:
-        """Allows for spaces alone, which the reader of tables tidies."""
+        """Allows for spacing, for how accents are encoded, and for 101 saved as 101.0."""
         at = self._exact.get(name)
-        return self._by_spacing.get(_tidy(name)) if at is None else at
+        return self._by_tidy.get(_tidy(name)) if at is None else at
 
     def guess(self, name: str) -> int | None:
         """Also allows for letter case, and for the leading zeros that a spreadsheet drops."""
         at = self.find(name)
-        return self._by_spelling.get(_plain(name)) if at is None else at
+        return self._by_plain.get(_plain(name)) if at is None else at
 
     @cached_property
-    def _by_spacing(self) -> dict[str, int]:
+    def _by_tidy(self) -> dict[str, int]:
         return self._unique(_tidy)
 
     @cached_property
-    def _by_spelling(self) -> dict[str, int]:
+    def _by_plain(self) -> dict[str, int]:
         return self._unique(_plain)
 
     def _unique(self, form: Callable[[str], str]) -> dict[str, int]:
@@ -44,8 +45,10 @@ def place_names(problem: Problem) -> Names:
 
 
 def _tidy(name: str) -> str:
-    return " ".join(name.split())
+    tidy = unicodedata.normalize("NFC", " ".join(name.split()))
+    return tidy[:-2] if tidy.endswith(".0") and tidy[:-2].isdigit() else tidy
 
 
 def _plain(name: str) -> str:
-    return name.lstrip("0") or "0" if name.isdigit() else _tidy(name).casefold()
+    tidy = _tidy(name)
+    return (tidy.lstrip("0") or "0") if tidy.isdigit() else tidy.casefold()

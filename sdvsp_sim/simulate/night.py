@@ -39,6 +39,7 @@ class _Depot(NamedTuple):
     spread: Outcome | None = None
     fewest_plugs: float = math.nan
     too_brief: int = 0
+    swapping_works: bool = False
 
     @property
     def status(self) -> NightStatus:
@@ -86,9 +87,26 @@ def _run_depot(problem: Problem, replay: Replay, place: str, buses: pd.DataFrame
     outcome = yard.run(plugs, charger.grid_kw)
     spread = _spread(yard, plugs, outcome)
     fewest = _fewest_plugs(yard, outcome)
-    return _Depot(
-        place, charger, names, parked, outcome, day_kw.peak, spread, fewest, yard.too_brief
-    )
+    depot = _Depot(place, charger, names, parked, outcome, day_kw.peak, spread, fewest)
+    if outcome.enough:
+        return depot
+    swapped = Yard(charger, _swapped(charger, parked), day_plugs, day_kw)
+    works = swapped.run(plugs, charger.grid_kw).enough
+    return depot._replace(too_brief=yard.too_brief, swapping_works=works)
+
+
+def _swapped(charger: Charger, parked: list[Parked]) -> list[Parked]:
+    """Within each type, the bus that could be full first takes tomorrow's first pull-out."""
+
+    def ready(bus: Parked) -> float:
+        return bus.pull_in + bus.pack.seconds_to(charger, bus.level, bus.pack.capacity)
+
+    swapped = []
+    for pack in dict.fromkeys(bus.pack for bus in parked):
+        alike = sorted((bus for bus in parked if bus.pack is pack), key=ready)
+        times = sorted(bus.pull_out for bus in alike)
+        swapped += [bus._replace(pull_out=time) for bus, time in zip(alike, times, strict=True)]
+    return swapped
 
 
 def _spread(yard: Yard, plugs: float, built: Outcome) -> Outcome | None:
@@ -172,6 +190,8 @@ def _verdict(depot: _Depot) -> str:
     remedies = [plugs] if plugs else []
     if depot.spread:
         remedies.append(f"a grid connection of {math.ceil(depot.spread.peak_kw)} kW")
+    if depot.swapping_works:
+        remedies.append("buses that swap blocks overnight, the first one full leaving first")
     if remedies:
         return f"{text} It would work with {', or with '.join(remedies)}."
     if depot.too_brief:

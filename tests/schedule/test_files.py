@@ -100,6 +100,7 @@ def test_a_name_never_becomes_a_formula_and_is_read_back(tmp_path, name):
         ("", "is empty"),
         ("bus,line\n1,4\n", "row 1: no column 'trip_id'"),
         ("bus,trip_id\n1,a\n,b\n", "row 3, column 'bus': is empty"),
+        ("bus,trip_id\n#N/A,a\n", "row 2, column 'bus': holds the spreadsheet's error #N/A"),
         (TEXT.replace("charge", "lunch"), "row 4, column 'activity': must be one of pull_out"),
         (TEXT.replace("NA", ""), "row 3, column 'trip_id': is empty"),
         (TEXT.replace("-00:10:00", "soon"), "row 2, column 'start': 'soon' is not a time"),

@@ -96,7 +96,12 @@ def test_buses_take_turns_at_a_scarce_plug():
     problem = town(trips, chargers={B: Charger(kw=60, plugs=1)})
     day = run(problem, "1 a1 a2; 2 b1 b2; 3 c1 c2")
     assert day.feasible
-    assert day.charges["kwh"].tolist() == pytest.approx([20] * 3, abs=0.1)
+    assert sorted(day.charges["kwh"]) == pytest.approx([20, 20, 25], abs=0.2)
+
+
+def test_a_plug_that_nobody_else_wants_fills_the_bus():
+    day = run(town(chargers={B: Charger(kw=60, plugs=1)}), "1 t1 t2")
+    assert day.charges["soc_end"].tolist() == pytest.approx([1])
 
 
 @pytest.mark.parametrize(

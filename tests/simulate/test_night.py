@@ -67,6 +67,12 @@ def test_a_slow_charger_fails_however_many_plugs_it_has():
     assert "4 buses stay too briefly" in dark.message
 
 
+def test_a_long_block_fails_the_night_unless_buses_swap():
+    _, dark = night_of(Charger(kw=20), "t1 A A 04:10 26:50 50; t2 A A 09:10 15:50 50")
+    assert dark.buses["short_kwh"].tolist() == pytest.approx([40, 0])
+    assert "It would work with buses that swap blocks overnight" in dark.message
+
+
 def test_losses_taper_and_plugging_in_all_count():
     bus = vehicle(battery=replace(BATTERY, taper_from_soc=0.8, taper_to_share=0.5))
     _, dark = night_of(Charger(kw=25, efficiency=0.8, connect_seconds=600), FOUR, bus)

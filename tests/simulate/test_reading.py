@@ -88,6 +88,12 @@ def test_places_and_types_are_found_whatever_a_spreadsheet_did_to_them():
     assert replay(problem, plan).feasible
 
 
+def test_trips_are_found_after_pandas_has_made_floats_of_them():
+    problem = town("101 A B 06:00 07:00 9; 102.0 B A 08:00 09:00 9; 102 A B 10:00 11:00 9")
+    day = replay(problem, fill(problem, bare("1 101.0 102.0 102")))
+    assert day.feasible
+
+
 def test_a_name_that_fits_two_places_is_not_guessed():
     problem = replace(town(), places=("0071", "B", "071", "G", "Y"))
     assert kinds(replay(problem, schedule(ONE_DUTY).replace({"A": "71"})))["place"] == 2

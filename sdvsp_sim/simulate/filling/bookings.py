@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from sdvsp_sim.problem.model import Problem
+from sdvsp_sim.simulate.filling.walk import Walk
 from sdvsp_sim.simulate.fleet import chargers_with
 
 
@@ -33,13 +34,21 @@ class Bookings:
                 best = start, length
         return best
 
-    def book(self, place: int, start: float, end: float) -> None:
+    def book(self, walk: Walk) -> None:
+        for leg in walk.charges:
+            self._change(leg.origin, leg.start, leg.end, 1)
+
+    def cancel(self, walk: Walk) -> None:
+        for leg in walk.charges:
+            self._change(leg.origin, leg.start, leg.end, -1)
+
+    def _change(self, place: int, start: float, end: float, buses: int) -> None:
         plugs = self.plugs(place)
         if plugs is None:
             return
         changes = self._changes[place]
-        changes[start] += 1
-        changes[end] -= 1
+        changes[start] += buses
+        changes[end] -= buses
         edges, taken = [-math.inf], 0
         for time, change in sorted(changes.items()):
             if (taken >= plugs) != (taken + change >= plugs):

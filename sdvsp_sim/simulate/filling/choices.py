@@ -56,7 +56,7 @@ class Fleet:
             if not worse:
                 break
             order.sort(key=lambda at: at not in worse)
-        return min(tries, key=_total)
+        return self._use_free_plugs(sites, min(tries, key=_total))
 
     def _share_plugs(
         self, sites: frozenset[int], alone: list[Walk], order: list[int]
@@ -65,9 +65,20 @@ class Fleet:
         for at in order:
             router, trips = Router(self.problem, alone[at].vehicle, bookings), self.blocks[at].trips
             walks[at] = spare_plugs(router, trips, best_day(router, trips))
-            for leg in walks[at].charges:
-                bookings.book(leg.origin, leg.start, leg.end)
+            bookings.book(walks[at])
         return walks
+
+    def _use_free_plugs(self, sites: frozenset[int], walks: list[Walk]) -> list[Walk]:
+        """Once each bus has what it needs, let each in turn charge on while a plug is free."""
+        bookings, longer = Bookings(self.problem, sites), []
+        for walk in walks:
+            bookings.book(walk)
+        for block, walk in zip(self.blocks, walks, strict=True):
+            bookings.cancel(walk)
+            again = best_day(Router(self.problem, walk.vehicle, bookings), block.trips)
+            longer.append(min(again, walk, key=lambda day: day.rank))
+            bookings.book(longer[-1])
+        return longer
 
     def _days(self, sites: frozenset[int]) -> list[Walk]:
         """Each block's day on the type chosen for it, as if plugs were always free."""
