@@ -1,0 +1,85 @@
+"""How long GTFS feeds take to load, and how that grows with their size.
+
+    python benchmarks/feed_loading.py [FEED ...] [--times 10]
+
+Each feed is read in a process of its own, from the zip to the solver's problem, deadheads and
+warnings included. The largest is then read again as a feed with `--times` copies of its stops,
+routes, trips and shapes.
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+import zipfile
+from pathlib import Path
+
+from common import append_csv, in_process, print_table, shared
+
+from sdvsp_sim import init
+from sdvsp_sim.problem.build import load_inputs, read_cases
+from sdvsp_sim.timetable.gtfs.archive import Archive
+
+CITIES = ("cairns", "kuopio", "kingston", "santa_monica", "bydgoszcz", "kuala_lumpur")
+COPIED = ("stops", "routes", "trips", "stop_times", "shapes", "frequencies")
+IDS = ("stop_id", "parent_station", "route_id", "trip_id", "shape_id", "block_id")
+
+
+def load(scenario: Path, feed: Path) -> int:
+    (inputs,) = load_inputs(read_cases(scenario, {"timetable.gtfs": feed, "cases": None}))
+    return len(inputs.problem.trips)
+
+
+def unpacked_mb(feed: Path) -> float:
+    with zipfile.ZipFile(feed) as bundle:
+        return sum(entry.file_size for entry in bundle.infolist()) / 1e6
+
+
+def enlarge(feed: Path, times: int, path: Path) -> None:
+    """Write a feed with so many copies of the network, each with ids of its own."""
+    archive = Archive(feed)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as bundle:
+        for name in filter(lambda name: name.endswith(".txt"), archive.members):
+            table = archive.table(name, [])
+            with bundle.open(name, "w", force_zip64=True) as file:
+                for copy in range(times if Path(name).stem in COPIED else 1):
+                    renamed = {
+                        column: table[column].cat.rename_categories(
+                            lambda key, copy=copy: key and f"{copy}-{key}"
+                        )
+                        for column in table.columns.intersection(IDS)
+                    }
+                    table.assign(**renamed).to_csv(file, index=False, header=copy == 0)
+
+
+def measure(scenario: Path, feed: Path) -> dict[str, object]:
+    trips, seconds, peak_mb = in_process(load, scenario, feed)
+    return {
+        "feed": feed.stem,
+        "unpacked MB": unpacked_mb(feed),
+        "trips": trips,
+        "seconds": seconds,
+        "peak MB": round(peak_mb),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("feeds", nargs="*", type=Path, metavar="FEED", help="GTFS zips")
+    parser.add_argument("--times", type=int, default=10, help="copies in the enlarged feed")
+    options = parser.parse_args()
+    feeds = [feed.resolve() for feed in options.feeds]
+    feeds = feeds or [shared(f"feeds/{city}.zip") for city in CITIES]
+    with tempfile.TemporaryDirectory() as folder:
+        scenarios = {feed: init(Path(folder, str(at)), feed) for at, feed in enumerate(feeds)}
+        rows = [measure(scenarios[feed], feed) for feed in feeds]
+        largest = max(feeds, key=unpacked_mb)
+        enlarged = Path(folder, f"{largest.stem} x {options.times}.zip")
+        enlarge(largest, options.times, enlarged)
+        rows.append(measure(scenarios[largest], enlarged))
+    print_table(rows)
+    append_csv("feed_loading", rows)
+
+
+if __name__ == "__main__":
+    main()
