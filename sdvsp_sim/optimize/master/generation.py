@@ -21,6 +21,7 @@ _FULL_EVERY = T("FE", 8)
 _REBUILD_AT = T("RB", 0.6)  # the share of its trips that is left when a network is built anew
 # In units of a trip's mean cost. A heavy weight at the start makes the duals swing ever wider.
 _LIGHTEST, _HEAVIEST = T("WT", 0.015), T("WM", 1.5)
+_REACH = T("RA", 0.3)
 _BALANCE = T("KA", 0.3)
 _COUNTERS = T("EM", 4.0)  # the emphasis on rows that count buses or km: every column is in them
 
@@ -36,6 +37,7 @@ class Generation:
         self.pool, self.x = NO_COLUMNS, np.zeros(0)
         self.rounds, self.primal_error, self.dual_error = 0, 1.0, np.inf
         self.floor = -np.inf  # a cautious estimate of the relaxation's optimum, and no bound
+        self._reach = np.full(len(rows), _REACH * self.unit)
         self._emphasis = np.ones(len(rows))
         self._emphasis[rows.buses : rows.electric_km + 1] = _COUNTERS
         self._restrict(rest)
@@ -89,10 +91,20 @@ class Generation:
         new = self.pricer.guess(self.dual, self.rest.closed, full=full)
         self._adapt(new)
         self.add(new)
-        demand = Demand(self.rest.lower, self.rest.upper, self.penalty, self._emphasis)
-        iterate(self.pool, demand, self.x, self.dual, self.weight, _STEPS)
+        self._iterate()
         self.rounds += 1
         spend(len(self.pool.row) * (_STEPS + 20.0) + 30.0 * len(self.rows) + 2e5)
+
+    def _iterate(self) -> None:
+        """The pool knows only the blocks near today's duals, so those may not move far."""
+        before, reach = self.dual, self._reach
+        least = np.maximum(before - reach, -self.penalty)
+        most = np.minimum(before + reach, self.penalty)
+        demand = Demand(self.rest.lower, self.rest.upper, least, most, self._emphasis)
+        self.dual = before.copy()
+        iterate(self.pool, demand, self.x, self.dual, self.weight, _STEPS)
+        held = np.abs(self.dual - before) > 0.9 * reach
+        self._reach = np.where(held, T("RG", 1.5) * reach, np.maximum(reach / 2, _REACH * self.unit))
 
     def _restrict(self, rest: Rest) -> None:
         kept, sites = rest.usable(self.pool), rest.site_columns

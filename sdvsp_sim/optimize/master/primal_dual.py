@@ -16,11 +16,12 @@ from sdvsp_sim.problem.model import Floats
 
 
 class Demand(NamedTuple):
-    """The limits on each row's sum. Missing one costs `penalty` a unit, which bounds the duals."""
+    """The limits on each row's sum, and on its dual."""
 
     lower: Floats
     upper: Floats
-    penalty: float
+    least_dual: Floats
+    most_dual: Floats
     emphasis: Floats  # a row with more has a larger step, and its columns a smaller one
 
 
@@ -55,8 +56,10 @@ def iterate(
         start[column + 1], stride[column] = entries, 1.0 / (weight * max(norm, 1.0))
         most[column] = 1.0 if columns.vehicle[column] < 0 else np.inf
     y, rate, low, high = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    least_y, most_y = np.empty(size), np.empty(size)
     for k in range(size):
         r = rows[k]
+        least_y[k], most_y[k] = demand.least_dual[r], demand.most_dual[r]
         y[k], low[k], high[k], dual[r] = dual[r], lower[r], upper[r], 0.0
         rate[k] = weight * demand.emphasis[r] / max(mass[r], 1.0)
 
@@ -76,6 +79,6 @@ def iterate(
                 x[column] += late * mean * new
         for k in range(size):
             short, over = y[k] + rate[k] * (low[k] - total[k]), y[k] + rate[k] * (high[k] - total[k])
-            y[k] = min(max(short, 0.0), demand.penalty) + max(min(over, 0.0), -demand.penalty)
+            y[k] = min(max(max(short, 0.0) + min(over, 0.0), least_y[k]), most_y[k])
             total[k] = 0.0
             dual[rows[k]] += late * mean * y[k]

@@ -54,7 +54,9 @@ class Dive:
             if show is not None and len(master.rest.trips) < 0.6 * shown:
                 shown = len(master.rest.trips)
                 show(self._completed())
+            r0 = master.rounds
             share = self._converge()
+            if show and T("DLOG", 0): print(f"dive left {len(master.rest.trips)} fixed {self._fixed[-1].size} value {master.value:.0f} floor {master.floor:.0f} perr {master.primal_error:.3f} r {master.rounds-r0} xmax {master.x.max():.2f} w {master.weight/master.unit:.2f} share {share:.2f} left {self._hurry.until-time.monotonic():.0f}")
             if master.floor > cutoff:
                 return None
         if time.monotonic() >= self._hurry.until:
@@ -89,7 +91,8 @@ class Dive:
         liking -= T("RC", 0.0) * reduced(master.pool, master.dual) / master.unit
         order = np.argsort(-liking, kind="stable")
         order = order[x[order] > 0]
-        count = max(int(np.count_nonzero(x >= _SURE)), math.ceil(share * master.buses), 1)
+        sure = int(np.count_nonzero(x >= _SURE)) if master.primal_error < 2 * _SETTLED else 0
+        count = max(sure, math.ceil(share * master.buses), 1)
         blocks = master.rest.fitting(master.pool, order[: 4 * count], count)
         self._fixed.append(blocks)
         master.narrow(master.rest.after(blocks))

@@ -15,6 +15,7 @@ from sdvsp_sim.optimize.search.branching import split_limits
 _ROUNDS, _MOST_ROUNDS = 15, 120  # between two exact passes
 _MOST_EFFORT = 5
 _NEAR = 0.08  # a bound within this share of the gap from its relaxation's value is good enough
+_WIDEST_GAP = 0.005
 _PATIENCE = 6  # passes that gain next to nothing
 _MOST_PARTS = 300
 
@@ -47,7 +48,9 @@ class Prover:
     def step(self, best: float) -> bool:
         """Work a while, given the cost of the best schedule. False if nothing is worth doing."""
         part = min(self._parts, key=lambda part: part.bound)
-        gap = best - part.bound if best < math.inf else 0.01 * abs(part.value)
+        # A poor schedule is no reason for a poor bound. Sites are decided on a rougher one.
+        widest = _WIDEST_GAP * (10 if part.master.rest.undecided else 1) * abs(part.value)
+        gap = min(best - part.bound, widest)
         if part.passes < 2 or (part.stalls < _PATIENCE and part.value - part.own > _NEAR * gap):
             self._refine(part, best, gap)
             return True
