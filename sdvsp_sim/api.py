@@ -51,7 +51,7 @@ def run(
         scheduler: The address of a Dask scheduler whose workers do so instead.
         fresh: Solve again the cases that `out` already holds with the same inputs.
         write_gtfs: Also save each case's feed with the new blocks.
-        progress: Called with each `Update`; from other threads if the work is shared.
+        progress: Called with each `Update`, possibly from other threads.
     """
     tell = progress or _ignore
     _check_sharing(jobs, scheduler)

@@ -7,6 +7,7 @@ from collections import Counter
 from sdvsp_sim.cli import FAILED, INTERRUPTED
 from sdvsp_sim.cli.text import complain, number, remark, say, show, table
 from sdvsp_sim.study.results import CaseResult, Results
+from sdvsp_sim.study.work.runner import outcome
 
 _VIOLATIONS_SHOWN, _SHOWN_OF_A_KIND = 20, 3
 
@@ -35,7 +36,7 @@ def _row(case: CaseResult) -> list[str]:
     replay = f"{faults:,} violation{'s' * (faults > 1)}" if faults else "ok" * case.is_sound
     return [
         case.name,
-        "failed" if case.error else case.status or "replayed",
+        outcome(case),
         replay,
         number(case.buses, ","),
         number(case.cost),
@@ -70,7 +71,13 @@ def _show_versus_diesel(results: Results) -> None:
         show(table(["case", "against", "verdict", "a day"], rows, left=3))
     if "break_even" in results.tables:
         rows = [
-            [row.case, row.price, number(row.now), _flip(row.break_even), _spread(row.low, row.high)]
+            [
+                row.case,
+                row.price,
+                number(row.now),
+                _flip(row.break_even),
+                _spread(row.low, row.high),
+            ]
             for row in results.tables["break_even"].itertuples()
         ]
         show(table(["case", "price of", "now", "break-even", "within the gaps"], rows, left=2))
@@ -88,7 +95,7 @@ def _flip(price: float) -> str:
 def _show_remarks(case: CaseResult) -> None:
     if case.error:
         complain(case.error, case.name)
-    elif case.reason:
+    elif case.reason and not case.interrupted:
         say(f"{case.name}: {case.status}: {case.reason}")
     _show_violations(case)
     if case.night and case.night["status"] == "fails":

@@ -170,6 +170,13 @@ def test_validate_lists_what_a_bare_list_breaks(sdvsp, file):
     assert "electric can run 0 of the" in printed
 
 
+def test_a_sound_bare_list_is_saved_as_a_whole_schedule(sdvsp, file):
+    Path("list.csv").write_text("bus,trip_id\n7,out\n7,back\n")
+    assert sdvsp("validate", file, "list.csv", "--case", "electric", "--out", "out")[0] == 0
+    schedule = pd.read_csv("out/electric/schedule.csv")
+    assert list(schedule["soc_end"]) == [0.98, 0.8, 0.62, 0.6] and schedule["shift"].nunique() == 1
+
+
 def test_a_long_list_of_violations_still_shows_every_kind(sdvsp, file):
     Path("list.csv").write_text("bus,trip_id\n1,out\n" + "".join(f"1,x{n}\n" for n in range(30)))
     _, printed = sdvsp("validate", file, "list.csv", "--case", "diesel")

@@ -10,30 +10,33 @@ import pandas as pd
 import xlsxwriter
 
 from sdvsp_sim.clock import format_time
+from sdvsp_sim.schedule.formulas import guarded
 from sdvsp_sim.study.results import Results
 
 _CLOCK_COLUMNS = ("start", "end", "time", "pull_in", "pull_out")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _TOO_LONG_FOR_A_WORKBOOK = ("activities", "events", "soc", "replications", "progress")
+_CELLS_IN_MEMORY = 2_000_000  # past this, rows are written as they come, which is slower
 _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 
 
 def write_csv(frame: pd.DataFrame, file: Path) -> None:
     """Text that a spreadsheet would run gets an apostrophe in front."""
     text = [name for name, column in frame.items() if column.dtype.kind == "O"]
-    guarded = frame.assign(**{name: frame[name].map(_as_text) for name in text})
+    safe = frame.assign(**{name: frame[name].map(_as_text) for name in text})
     file.parent.mkdir(parents=True, exist_ok=True)
     # The byte-order mark is what makes Excel read the file as UTF-8.
-    _with_clock_times(guarded).to_csv(
+    _with_clock_times(safe).to_csv(
         file, index=False, encoding="utf-8-sig", float_format="%.10g", lineterminator="\r\n"
     )
 
 
 def write_workbook(results: Results, file: Path) -> None:
     """A sheet for each of the study's tables, then one for each of the cases' with all cases."""
-    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+    sheets = dict(_sheets(results))
+    large = sum(frame.size for frame in sheets.values()) > _CELLS_IN_MEMORY
+    with xlsxwriter.Workbook(file, {"constant_memory": large}) as book:
         bold = book.add_format({"bold": True})
-        for name, frame in _sheets(results):
+        for name, frame in sheets.items():
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             for column, header in enumerate(frame.columns):
@@ -73,13 +76,12 @@ def _sheets(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def _as_text(value: object) -> object:
-    risky = isinstance(value, str) and value.startswith(_FORMULA_STARTS)
-    return f"'{value}" if risky else value
+    return guarded(value) if isinstance(value, str) else value
 
 
 def _with_clock_times(frame: pd.DataFrame) -> pd.DataFrame:
     clocks = {
-        name: [format_time(time, 3) if math.isfinite(time) else "" for time in frame[name].tolist()]
+        name: [format_time(time) if math.isfinite(time) else "" for time in frame[name].tolist()]
         for name in _CLOCK_COLUMNS
         if name in frame and frame[name].dtype.kind in "fi"
     }

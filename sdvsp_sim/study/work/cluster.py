@@ -100,7 +100,7 @@ def _connect(address: str) -> Any:
 
 
 def _run(work: bytes, topic: str, key: str, wanted_version: str) -> bytes:
-    """Run one task on a worker. No signal reaches it, so it looks for a stop as it reports."""
+    """Run one task on a worker. It looks for a stop as it reports."""
     from distributed import Event, get_worker
 
     if version("sdvsp_sim") != wanted_version:
@@ -112,8 +112,7 @@ def _run(work: bytes, topic: str, key: str, wanted_version: str) -> bytes:
         if update.kind != "progress" or time.monotonic() - last >= _NEWS_EVERY_SECONDS:
             last = time.monotonic()
             worker.log_event(topic, {"key": key, "update": vars(update)})
-            if stop.is_set():
-                link.stop()
+            link.stopped = stop.is_set()
 
     link = Link(tell)
     task, arguments = pickle.loads(work)

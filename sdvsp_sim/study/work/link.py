@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -28,26 +27,13 @@ class Update:
 Listener = Callable[[Update], None]
 
 
+@dataclass
 class Link:
-    """Handed to each task. A stop breaks into a solve, once, and into nothing else."""
+    """Handed to each task, which looks at `stopped` when it is safe to stop.
 
-    def __init__(self, tell: Listener) -> None:
-        self.tell = tell
-        self.stopped = False
-        self._breakable = False
+    Nothing is broken into: an exception at a random moment would corrupt Numba's compilation, or
+    lose the schedule that was being put together.
+    """
 
-    def stop(self) -> None:
-        self.stopped = True
-        if self._breakable:
-            self._breakable = False
-            raise KeyboardInterrupt
-
-    @contextmanager
-    def breakable(self) -> Iterator[None]:
-        if self.stopped:
-            raise KeyboardInterrupt
-        self._breakable = True
-        try:
-            yield
-        finally:
-            self._breakable = False
+    tell: Listener
+    stopped: bool = False

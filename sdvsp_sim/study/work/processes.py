@@ -82,7 +82,7 @@ class _Process:
         except BaseException:
             self.end()
             raise
-        if isinstance(answer, BaseException):
+        if isinstance(answer, WorkerError):
             raise answer
         return answer
 

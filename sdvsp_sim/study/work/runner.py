@@ -86,10 +86,8 @@ class Runner:
             )
             if self.store:
                 self.store.keep(result)
-            outcome = "failed" if result.error else result.status or "replayed"
-            outcome += ", interrupted" * result.interrupted
             figures = result.solve_seconds, result.cost, result.lower_bound
-            self.tell(Update("done", result.name, outcome, *figures))
+            self.tell(Update("done", result.name, outcome(result), *figures))
             return result
 
         return workers.each(work, todo)
@@ -97,6 +95,13 @@ class Runner:
     def _in_order(self, done: list[CaseResult], names: Sequence[Identity]) -> list[CaseResult]:
         results = {**self.known, **{result.fingerprint: result for result in done}}
         return [replace(results[identity["fingerprint"]], **identity) for identity in names]
+
+
+def outcome(case: CaseResult) -> str:
+    """How a case ended, in a word."""
+    if case.error or case.interrupted:
+        return "failed" if case.error else "interrupted"
+    return case.status or "replayed"
 
 
 def threads_each(at_once: int, cores: int) -> int:
@@ -116,8 +121,6 @@ def _compile_once(workers: Processes, todo: Todo) -> None:
         workers.start(len(todo))
         for inputs, _ in todo:
             workers.call(tasks.compile_kernels, inputs)
-    if workers.aborted:
-        raise KeyboardInterrupt
 
 
 def _attempt(workers: Workers, task: Task, inputs: Inputs, argument: object) -> CaseResult:
@@ -126,7 +129,7 @@ def _attempt(workers: Workers, task: Task, inputs: Inputs, argument: object) -> 
     try:
         result = workers.call(task, inputs, argument)
         if result.interrupted:
-            workers.link.stopped = True
+            workers.stop()
         return _with_bad_days(workers, inputs, result)
     except KeyboardInterrupt:
         if workers.aborted:

@@ -8,7 +8,6 @@ from __future__ import annotations
 import os
 import pickle
 import queue
-import signal
 import sys
 import threading
 import traceback
@@ -28,23 +27,19 @@ def serve() -> None:
         answers.flush()
 
     link = Link(send)
-    signal.signal(signal.SIGINT, lambda *_: link.stop())
     todo: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(todo,), daemon=True).start()
+    threading.Thread(target=_listen, args=(link, todo), daemon=True).start()
     import_module(f"{__package__}.tasks")  # now, while there may be nothing else to do
     with suppress(OSError):  # the caller is gone
         while work := todo.get():
             send(_answer(link, work))
 
 
-def _listen(todo: queue.SimpleQueue[bytes]) -> None:
+def _listen(link: Link, todo: queue.SimpleQueue[bytes]) -> None:
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             todo.put(pickle.load(sys.stdin.buffer))
-    if os.name == "posix":
-        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
-    else:
-        signal.raise_signal(signal.SIGINT)
+    link.stopped = True
     todo.put(b"")
 
 
@@ -52,8 +47,6 @@ def _answer(link: Link, work: bytes) -> object:
     try:
         task, arguments = pickle.loads(work)
         return task(link, *arguments)
-    except KeyboardInterrupt:
-        return KeyboardInterrupt()
     except Exception as error:
         failure = WorkerError(describe(error))
         failure.add_note(traceback.format_exc())

@@ -55,7 +55,8 @@ def replay_case(link: Link, inputs: Inputs, plan: pd.DataFrame) -> CaseResult:
     link.tell(Update("progress", inputs.case.name, "replaying"))
     schedule = fill(inputs.problem, plan)
     day = replay(inputs.problem, schedule)
-    result = replayed_result(inputs, schedule, day)
+    # The replay knows the shifts, km and charge that a plan leaves out. A faulty plan stays as is.
+    result = replayed_result(inputs, day.activities if day.feasible else schedule, day)
     ready = readiness(inputs.problem, plan, day.sites)
     return replace(result, tables={**result.tables, "readiness": ready}) if len(ready) else result
 
@@ -75,8 +76,7 @@ def compile_kernels(link: Link, inputs: Inputs) -> None:
     # Imported here, so that replaying and comparing load neither SCIP nor Numba.
     from sdvsp_sim.optimize.solve import prepare
 
-    with link.breakable():
-        prepare(inputs.problem, inputs.settings, lambda text: link.tell(Update("note", "", text)))
+    prepare(inputs.problem, inputs.settings, lambda text: link.tell(Update("note", "", text)))
 
 
 def _solve(link: Link, inputs: Inputs, threads: int) -> Solution:
@@ -85,14 +85,15 @@ def _solve(link: Link, inputs: Inputs, threads: int) -> Solution:
     def report(now: Progress) -> None:
         name = inputs.case.name
         link.tell(Update("progress", name, now.phase, now.seconds, now.cost, now.lower_bound))
+        if link.stopped:
+            raise KeyboardInterrupt
 
-    try:
-        link.tell(Update("progress", inputs.case.name, "starting"))
+    link.tell(Update("progress", inputs.case.name, "starting"))
+    if not link.stopped:
         compile_kernels(link, inputs)
-        with link.breakable():
-            return solve(inputs.problem, inputs.settings, progress=report, threads=threads)
-    except KeyboardInterrupt:
+    if link.stopped:
         return Solution("unknown", reason=INTERRUPTED, interrupted=True)
+    return solve(inputs.problem, inputs.settings, progress=report, threads=threads)
 
 
 def _disagreement(solution: Solution, replayed: CaseResult) -> str | None:

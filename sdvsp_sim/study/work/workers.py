@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from sdvsp_sim.study.work.link import Link, Listener
+from sdvsp_sim.study.work.link import Link, Listener, Update
 
 T = TypeVar("T")
 _WAKE_SECONDS = 0.2  # Ctrl-C is handled only when the main thread wakes
@@ -43,7 +43,7 @@ class Workers:
 
     def stop(self) -> None:
         """Ask the running solves to return their best, and start no others."""
-        self.link.stop()
+        self.link.stopped = True
 
     def close(self) -> None:
         """End whatever was started."""
@@ -70,6 +70,8 @@ class Workers:
         before = signal.signal(signal.SIGINT, self._on_ctrl_c) if catch else None
         try:
             yield self
+            if self.aborted:  # the solver may have taken it for a gentle stop
+                raise KeyboardInterrupt
         finally:
             if before is not None:
                 signal.signal(signal.SIGINT, before)
@@ -80,7 +82,13 @@ class Workers:
         if self.link.stopped:
             self.aborted = True
             raise KeyboardInterrupt
+        self.link.stopped = True
+        # The signal may have come in the middle of printing, or with a lock held.
+        threading.Thread(target=self._stop_aloud, daemon=True).start()
+
+    def _stop_aloud(self) -> None:
         self.stop()
+        self.link.tell(Update("note", "", "Stopping with the best so far. Ctrl-C again quits."))
 
 
 def describe(error: BaseException) -> str:

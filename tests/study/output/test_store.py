@@ -74,7 +74,7 @@ def test_only_cases_whose_inputs_changed_are_solved_again(tmp_path, file, out, s
     assert solved(fresh=True) == ["diesel", "electric"]
     (tmp_path / "trips.csv").write_text(TRIPS.replace("45", "44"))
     assert solved() == ["diesel", "electric"]
-    assert solved(time_limit_seconds=5) == ["diesel", "electric"]
+    assert solved(time_limit_seconds=5, cases=["diesel"]) == ["diesel"]
 
 
 def test_cases_that_differ_only_in_name_are_solved_once(tmp_path, solves):

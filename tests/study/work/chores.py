@@ -20,10 +20,7 @@ def die(link):
 
 
 def wait_for_stop(link):
-    try:
-        with link.breakable():
-            while True:
-                link.tell(Update("progress", "", "waiting"))
-                time.sleep(0.05)
-    except KeyboardInterrupt:
-        return "the best so far"
+    while not link.stopped:
+        link.tell(Update("progress", "", "waiting"))
+        time.sleep(0.05)
+    return "the best so far"

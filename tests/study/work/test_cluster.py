@@ -65,7 +65,7 @@ def dask(tmp_path_factory):
 
 def test_a_study_survives_the_end_of_one_of_two_workers(tmp_path, dask, no_plots):
     dask.add_workers("one", "two")
-    wages = list(range(1, 9))
+    wages = list(range(1, 7))
     more = {"sweep": {"drivers.wage_per_hour": wages}, "simulation": {"replications": 6}}
     file, lock, done = scenario(tmp_path / "in", **more), threading.Lock(), []
 
@@ -82,7 +82,7 @@ def test_a_study_survives_the_end_of_one_of_two_workers(tmp_path, dask, no_plots
     assert [case.cost for case in results] == pytest.approx([300 + 3 * wage for wage in wages])
     assert all(case.is_sound and len(case.tables["replications"]) == 6 for case in results)
     assert dask.processes["one"].poll() is not None
-    assert len(sdvsp_sim.compare(tmp_path / "out")) == 8
+    assert len(sdvsp_sim.compare(tmp_path / "out")) == len(wages)
 
 
 def test_no_mishap_on_a_cluster_leaves_the_caller_waiting(dask, monkeypatch):

@@ -1,4 +1,5 @@
 import signal
+import threading
 from dataclasses import replace
 
 import pytest
@@ -32,10 +33,10 @@ def test_a_replay_that_disagrees_with_the_solver_is_an_error(tmp_path, monkeypat
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_saves_the_best_schedule_so_far(tmp_path, no_plots, jobs):
-    pressed = []
+    pressed, once = [], threading.Lock()
 
     def press_once_there_is_a_schedule(update):
-        if update.kind == "progress" and update.cost and not pressed:
+        if update.kind == "progress" and update.cost and once.acquire(blocking=False):
             pressed.append(update)
             signal.raise_signal(signal.SIGINT)
 
@@ -49,6 +50,20 @@ def test_ctrl_c_saves_the_best_schedule_so_far(tmp_path, no_plots, jobs):
     assert [case["interrupted"] for case in index_of(out)["cases"]] == [True] * 3
     assert results.cases[2].status == "unknown"
     assert signal.getsignal(signal.SIGINT) is handler
+
+
+def test_a_second_ctrl_c_quits_and_keeps_what_was_finished(tmp_path, no_plots, solves):
+    def press_twice(update):
+        if (update.kind, update.case) == ("progress", "electric"):
+            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
+
+    file = scenario(tmp_path, cases=BOTH)
+    with pytest.raises(KeyboardInterrupt):
+        sdvsp_sim.run(file, tmp_path / "out", progress=press_twice)
+    solves.names.clear()
+    sdvsp_sim.run(file, tmp_path / "out")
+    assert solves.names == ["electric"]
 
 
 def test_the_listener_hears_of_each_case_and_of_the_folder(tmp_path, no_plots):
