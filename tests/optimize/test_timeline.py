@@ -91,6 +91,12 @@ def test_a_booking_bounds_the_charge_and_the_clock_drains_until_it():
     assert charges(lay_out(problem, both(STRAIGHT, A, STRAIGHT, sessions=()))[0]) == []
 
 
+def test_a_booking_counts_only_while_the_bus_is_there():
+    problem = day_of(TWO_TRIPS, BATTERY, chargers={A: Charger(kw=30, day_plugs=1)})
+    frame, _ = lay_out(problem, both(STRAIGHT, A, STRAIGHT, sessions=((1, 425 * 60, 485 * 60),)))
+    assert charges(frame) == [(430, 480, 80)]
+
+
 def test_an_hours_battery_stays_full_until_it_leaves_the_charger():
     problem = day_of(TWO_TRIPS, HoursBattery(100 / 60), chargers={B: Charger(full_seconds=600)})
     frame, _ = lay_out(problem, both(STRAIGHT, B, STRAIGHT))

@@ -156,9 +156,8 @@ class Day:
         if self.block.sessions is None or charger.day_plugs is None:
             return self._time, leave
         booking = self._bookings.get(self._k)
-        if booking and (booking[0] < self._time - SLACK or booking[1] > leave + SLACK):
-            raise self._broken("has a plug booked while it is not at the charger")
-        return booking
+        # A booking of whole time slots can outlast the stay.
+        return booking and (max(booking[0], self._time), min(booking[1], leave))
 
     def _stay(self, charger: Charger, leave: float, window: tuple[float, float] | None) -> None:
         """Stand at a charger until `leave`, charging from the window's start if that helps."""
