@@ -41,7 +41,9 @@ def write_schedule(schedule: pd.DataFrame, path: str | os.PathLike[str]) -> None
     for name in _TEXT:
         table[name] = table[name].map(guarded)
     for name in ("start", "end"):
-        table[name] = ["" if math.isnan(time) else format_time(time) for time in table[name]]
+        # Halves always go up, so that rounding never takes a whole second from a charge.
+        times = np.floor(table[name].to_numpy(float).round(3) + 0.5)
+        table[name] = ["" if math.isnan(time) else format_time(time) for time in times.tolist()]
     for name, decimals in _DECIMALS.items():
         table[name] = table[name].astype(float).round(decimals) + 0.0  # no -0.0
     table.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")

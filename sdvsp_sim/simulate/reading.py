@@ -36,7 +36,7 @@ def time_tolerance(schedule: pd.DataFrame) -> float:
     times = times[np.isfinite(times)]
     for decimals in (0, 1, 2):
         if np.allclose(times, times.round(decimals), rtol=0, atol=1e-7):
-            return 0.999 * 10**-decimals
+            return 0.9999 * 10**-decimals
     return 0.002
 
 

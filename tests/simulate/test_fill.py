@@ -99,6 +99,16 @@ def test_buses_take_turns_at_a_scarce_plug():
     assert sorted(day.charges["kwh"]) == pytest.approx([20, 20, 25], abs=0.2)
 
 
+def test_a_bus_that_can_charge_later_leaves_the_plug_to_one_that_cannot():
+    trips = """
+        a1 A B 06:00 07:00 30; a2 B B 07:50 09:00 30; a3 B A 10:00 11:00 50
+        b1 A B 06:00 07:00 50; b2 B B 07:50 09:00 40; b3 B A 09:00 11:00 20
+    """
+    assert run(
+        town(trips, chargers={B: Charger(kw=60, plugs=1)}), "1 a1 a2 a3; 2 b1 b2 b3"
+    ).feasible
+
+
 def test_a_plug_that_nobody_else_wants_fills_the_bus():
     day = run(town(chargers={B: Charger(kw=60, plugs=1)}), "1 t1 t2")
     assert day.charges["soc_end"].tolist() == pytest.approx([1])

@@ -82,6 +82,16 @@ def test_times_that_were_rounded_in_a_file_cost_nothing(tmp_path):
     assert_frame_equal(day.activities, exact.activities, rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize(("end", "sound"), [("07:00:02.5", True), ("07:00:01.5", False)])
+def test_rounding_neither_spoils_nor_completes_a_fixed_time_charge(tmp_path, end, sound):
+    problem = town(
+        "t1 A B 06:00 06:50 70; t2 B A 08:00 09:00 70", chargers={B: Charger(full_seconds=601)}
+    )
+    plan = schedule(ONE_DUTY.replace("1 trip t2", f"1 charge B 06:50:01.5 {end}; 1 trip t2"))
+    write_schedule(plan, tmp_path / "schedule.csv")
+    assert replay(problem, read_schedule(tmp_path / "schedule.csv")).feasible == sound
+
+
 def test_places_and_types_are_found_whatever_a_spreadsheet_did_to_them():
     problem = replace(town(), places=("0071", "B", "C", "Main  Garage", "Y"))
     plan = schedule(ONE_DUTY, kind="Electric").replace({"A": "71", "G": "main garage"})

@@ -42,29 +42,36 @@ class Fleet:
         return sites
 
     def plan(self, sites: frozenset[int]) -> list[Walk]:
-        """Each block's day. Blocks book plugs in turn; those that miss out go first next time."""
+        """Each block's day. No two buses are given one plug at once."""
         alone = self._days(sites)
         plugs = Bookings(self.problem, sites).plugs
         if not any(plugs(leg.origin) for walk in alone for leg in walk.charges):
             return alone
+        tries = [self._take_turns(sites, alone, early=True)]
+        if _total(tries[0]) > _total(alone):
+            tries.append(self._take_turns(sites, alone, early=False))
+        return self._use_free_plugs(sites, min(tries, key=_total))
+
+    def _take_turns(self, sites: frozenset[int], alone: list[Walk], early: bool) -> list[Walk]:
+        """The longest blocks book plugs first, and those that miss out go first next time."""
         order = sorted(range(len(alone)), key=lambda at: -sum(leg.km for leg in alone[at].legs))
         tries = []
         for _ in range(_PLUG_ROUNDS):
-            walks = self._share_plugs(sites, alone, order)
+            walks = self._book(sites, alone, order, early)
             tries.append(walks)
             worse = {at for at in order if alone[at].rank.sound and not walks[at].rank.sound}
             if not worse:
                 break
             order.sort(key=lambda at: at not in worse)
-        return self._use_free_plugs(sites, min(tries, key=_total))
+        return min(tries, key=_total)
 
-    def _share_plugs(
-        self, sites: frozenset[int], alone: list[Walk], order: list[int]
+    def _book(
+        self, sites: frozenset[int], alone: list[Walk], order: list[int], early: bool
     ) -> list[Walk]:
         bookings, walks = Bookings(self.problem, sites), list(alone)
         for at in order:
             router, trips = Router(self.problem, alone[at].vehicle, bookings), self.blocks[at].trips
-            walks[at] = spare_plugs(router, trips, best_day(router, trips))
+            walks[at] = spare_plugs(router, trips, best_day(router, trips), early)
             bookings.book(walks[at])
         return walks
 

@@ -44,12 +44,12 @@ def _unbeaten(walks: list[Walk]) -> list[Walk]:
     return [walks[index] for index in kept]
 
 
-def spare_plugs(router: Router, trips: Sequence[int], walk: Walk) -> Walk:
-    """Cut each charge at scarce plugs, the last first, to the least that harms nothing."""
+def spare_plugs(router: Router, trips: Sequence[int], walk: Walk, early: bool) -> Walk:
+    """Cut charges at scarce plugs to the least that harms nothing, keeping `early` or late ones."""
     scarce = [leg for leg in walk.charges if router.bookings.plugs(leg.origin)]
     most = {leg.gap: leg.end - leg.start + 1e-7 for leg in scarce}
     rank = walk.rank
-    for gap in reversed(most):
+    for gap in sorted(most, reverse=early):
         too_short, seconds = 0.0, 0.0
         while most[gap] - too_short > _PRECISION_SECONDS:
             shorter = _follow(router, trips, walk.ways, {**most, gap: seconds})
