@@ -65,7 +65,12 @@ def _show_whole_costs(results: Results) -> None:
 def _show_versus_diesel(results: Results) -> None:
     if "versus_diesel" in results.tables:
         rows = [
-            [row.case, row.against, row.verdict, number(row.extra_cost_per_day, "+,.2f")]
+            [
+                row.case,
+                row.against,
+                row.verdict + ", but its night fails" * row.night_fails,
+                number(row.extra_cost_per_day, "+,.2f"),
+            ]
             for row in results.tables["versus_diesel"].itertuples()
         ]
         show(table(["case", "against", "verdict", "a day"], rows, left=3))

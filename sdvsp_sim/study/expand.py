@@ -18,6 +18,7 @@ Changes = Mapping[str, object]
 def expand(cases: Sequence[Case], *, path: bool = True) -> list[Case]:
     """Each case once for every step of its path, and each of those once for every day type."""
     if path:
+        _check_some_path(cases)
         cases = _each(_steps, cases)
     cases = _each(_day_types, cases)
     twice = [name for name, count in Counter(case.name for case in cases).items() if count > 1]
@@ -47,18 +48,28 @@ def _variant(case: Case, axis: str, label: str, changes: Changes) -> Case:
     return replace(case.changed(name, changes), sweep={**case.sweep, axis: label})
 
 
+def _kinds(case: Case) -> tuple[list[str], list[str]]:
+    """The electric types, and the others."""
+    vehicles = case.scenario.vehicles
+    electric = [name for name, vehicle in vehicles.items() if vehicle.battery]
+    return electric, [name for name in vehicles if name not in electric]
+
+
+def _check_some_path(cases: Sequence[Case]) -> None:
+    asked = [case for case in cases if case.scenario.path]
+    if asked and not any(all(_kinds(case)) for case in asked):
+        cause = "needs a case that has both a vehicle type with a battery and one without"
+        advice = "; remove `cases`, or add `mixed: {}` to them" * (asked[0].group != "base")
+        raise InputError(asked[0].fault(("path",), cause + advice))
+
+
 def _steps(case: Case) -> list[Case]:
     scenario = case.scenario
     if scenario.path is None:
         return [case]
-    electric = [name for name, vehicle in scenario.vehicles.items() if vehicle.battery]
-    diesel = [name for name in scenario.vehicles if name not in electric]
-    if not electric or not diesel:
-        cause = (
-            f"needs a vehicle type with a battery and one without, which case {case.name!r} lacks; "
-            "a case can leave the path out with `path: null`"
-        )
-        raise InputError(case.fault(("path",), cause))
+    electric, diesel = _kinds(case)
+    if not electric or not diesel:  # it is one end of a path already
+        return [case.changed(case.name, {"path": None})]
     if scenario.rules.min_electric_share or scenario.rules.min_electric_buses:
         cause = "sets `rules.min_electric_share` and `min_electric_buses` itself; leave them out"
         raise InputError(case.fault(("path",), cause))

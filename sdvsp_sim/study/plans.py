@@ -39,6 +39,10 @@ class Plan:
         return all(case.is_sound for case in self.cases)
 
     @property
+    def night_fails(self) -> bool:
+        return any(case.night_feasible is False for case in self.cases)
+
+    @property
     def service(self) -> tuple[Any, ...]:
         """Equal for plans whose costs can be compared."""
         days = sorted((case.timetable, self._share(case)) for case in self.cases)

@@ -62,6 +62,7 @@ def _versus(plan: Plan, diesel: Plan) -> Row:
         "extra_low": low,
         "extra_high": high,
         "verdict": verdict(plan, diesel),
+        "night_fails": plan.night_fails,
         "co2_kg_avoided_per_day": avoided,
         "cost_per_tonne_avoided": extra / avoided * 1000 if avoided > 0 else float("nan"),
     }

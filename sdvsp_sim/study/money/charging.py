@@ -14,6 +14,9 @@ from sdvsp_sim.simulate.results import Night, Replay
 from sdvsp_sim.study.money import power
 
 CHARGER_COLUMNS = ("place", "kw", "plugs", "grid_kw", "plugs_needed", "kwh", "peak_kw")
+_PIECE = ["place", "start", "end", "kw"]
+
+Sized = tuple[Night, dict[str, int]]  # a night, and by place the plugs that it and the day need
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,20 @@ class Charging:
 
 
 def charging(problem: Problem, scenario: Scenario, day: Replay) -> Charging:
+    sized = _night_paid_for(problem, scenario, day)
+    dark, needed = _sized_for_the_rest(problem, scenario, day, sized[0]) or sized
+    at_night = dark.spread_load if scenario.money.night_charging == "spread" else dark.load
+    pieces = pd.concat([part[_PIECE] for part in (day.load, at_night)])
+    wanted = day.charges["grid_kwh"].sum() + dark.buses["grid_kwh"].fillna(dark.buses["kwh"]).sum()
+    rows = [
+        _row(place, charger, needed.get(place, 0), pieces[pieces["place"] == place])
+        for place, charger in _built(problem, day).items()
+    ]
+    unplaced = max(0.0, float(wanted) - power.kwh(pieces))
+    return Charging(dark, pieces, unplaced, pd.DataFrame(rows, columns=CHARGER_COLUMNS))
+
+
+def _night_paid_for(problem: Problem, scenario: Scenario, day: Replay) -> Sized:
     """Where plugs have a price, only those needed are bought, and the night makes do with them."""
     dark = night(problem, day)
     needed = _plugs_needed(day, dark)
@@ -39,18 +56,38 @@ def charging(problem: Problem, scenario: Scenario, day: Replay) -> Charging:
         and 0 < needed.get(place, 0) < (charger.plugs or math.inf)
     }
     if bought and dark.status == "ok":
-        leaner = replace(problem, chargers={**problem.chargers, **bought})
-        if (leaner_night := night(leaner, day)).status == "ok":
-            problem, dark = leaner, leaner_night
-    at_night = dark.spread_load if scenario.money.night_charging == "spread" else dark.load
-    pieces = pd.concat([part[["place", "start", "end", "kw"]] for part in (day.load, at_night)])
-    wanted = day.charges["grid_kwh"].sum() + dark.buses["grid_kwh"].fillna(dark.buses["kwh"]).sum()
-    rows = [
-        _row(place, charger, needed.get(place, 0), pieces[pieces["place"] == place])
-        for place, charger in _built(problem, day).items()
-    ]
-    unplaced = max(0.0, float(wanted) - power.kwh(pieces))
-    return Charging(dark, pieces, unplaced, pd.DataFrame(rows, columns=CHARGER_COLUMNS))
+        leaner = night(replace(problem, chargers={**problem.chargers, **bought}), day)
+        if leaner.status == "ok":
+            return leaner, needed
+    return dark, needed
+
+
+def _sized_for_the_rest(
+    problem: Problem, scenario: Scenario, day: Replay, dark: Night
+) -> Sized | None:
+    """Buses that no number of plugs can fill keep what they got, and the others are fitted round.
+
+    Or else a single late bus would have the depot pay for a plug for each bus, and for the peak of
+    their all charging on arrival.
+    """
+    depots = dark.depots[(dark.depots["status"] == "fails") & dark.depots["fewest_plugs"].isna()]
+    short = dark.buses[dark.buses["place"].isin(depots["place"]) & ~dark.buses["full"].astype(bool)]
+    if short.empty:
+        return None
+    held = short[short["end"] > short["start"]]
+    got = held["grid_kwh"] * (1 - held["short_kwh"] / held["kwh"])
+    load = held.assign(kw=got * 3600 / (held["end"] - held["start"]))[_PIECE].dropna()
+    rest = replace(
+        day,
+        buses=day.buses[~day.buses["bus"].isin(short["bus"])],
+        charges=pd.concat([day.charges[_PIECE[:-1]], held[_PIECE[:-1]]]),
+        load=pd.concat([day.load[_PIECE], load]),
+    )
+    others, needed = _night_paid_for(problem, scenario, rest)
+    if others.status != "ok":
+        return None
+    quick, spread = (pd.concat([part, load]) for part in (others.load, others.spread_load))
+    return replace(dark, load=quick, spread_load=spread), needed
 
 
 def _built(problem: Problem, day: Replay) -> dict[str, Charger]:

@@ -27,6 +27,7 @@ _COLUMNS = [
     "cost_per_day",
     "extra_cost_per_day",
     "verdict",
+    "night_fails",
     "new_lines",
 ]
 
@@ -81,6 +82,7 @@ def _figures(step: Plan, diesel: Plan | None) -> dict[str, Any]:
         "peak_kw": step.peak_kw,
         "co2_kg_per_day": step.figure("co2_kg"),
         "cost_per_day": step.cost_per_day,
+        "night_fails": step.night_fails,
     }
     if diesel is None:
         return figures

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.study.shuttle import DIESEL, ELECTRIC, solved
+from tests.study.shuttle import DIESEL, ELECTRIC, TRIPS, solved
 
 EXAMPLE = {
     "timetable": {"trips": "trips.csv", "days_per_year": 250},
@@ -133,6 +133,24 @@ def test_a_night_that_fails_still_pays_for_all_the_energy(tmp_path):
     case = electric(tmp_path, **{"chargers.garage.kw": 1})
     assert case.is_sound and case.night_feasible is False
     assert case.figures["kwh"] == pytest.approx(150)
+
+
+def test_the_verdict_says_if_the_night_fails(tmp_path, results):
+    slow = solved(tmp_path, **EXAMPLE | {"chargers": {"garage": {"kw": 1}}})
+    assert [r.tables["versus_diesel"]["night_fails"].item() for r in (results, slow)] == [
+        False,
+        True,
+    ]
+
+
+def test_one_bus_that_cannot_be_filled_does_not_buy_a_plug_for_every_other(tmp_path):
+    """It is home for half an hour. The three others need 3 hours each, of 21."""
+    more = "long,2,A,A,05:00,28:00,90\n" + "".join(f"x{n},3,A,A,06:00,08:30,90\n" for n in "ab")
+    changes = ELECTRIC | {"chargers.garage.kw": 50, "money.night_charging": "spread"}
+    (case,) = solved(tmp_path, TRIPS + more, **EXAMPLE | {"cases": {"it": changes}})
+    assert case.buses == 4 and case.night_feasible is False
+    assert list(case.tables["chargers"]["plugs_needed"]) == [1]
+    assert (case.figures["peak_kw"], case.figures["kwh"]) == pytest.approx((50, 600), rel=0.01)
 
 
 @pytest.mark.parametrize("minutes", [0, 20])

@@ -40,7 +40,13 @@ def test_a_step_out_of_reach_is_a_row_without_figures(tmp_path):
 
 def test_a_path_needs_both_kinds_of_bus(tmp_path):
     message = refusal(solved, tmp_path, path={"electric_share": 0.5}, cases={"d": DIESEL})
-    assert "needs a vehicle type with a battery and one without" in message
+    assert "both a vehicle type with a battery and one without; remove `cases`" in message
+
+
+def test_a_case_of_one_kind_stands_beside_the_path_and_is_not_solved_twice(tmp_path, solves):
+    results = solved(tmp_path, path={"electric_share": 1}, cases={"d": DIESEL, "mixed": {}})
+    assert [case.name for case in results] == ["d", "mixed, all diesel", "mixed, all electric"]
+    assert solves.names == ["d", "mixed, all electric"]
 
 
 def test_break_even_in_daily_costs(tmp_path):
