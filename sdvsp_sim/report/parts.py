@@ -41,7 +41,8 @@ class Facts:
 @dataclass(frozen=True)
 class Cell:
     text: str
-    tone: str = ""  # "bad", "good", "aside" or "total"
+    # "bad", "good", "strong", "aside"; for its row, "total" or "opens" (a group).
+    tone: str = ""
     link: str = ""  # a section's anchor
     note: str = ""  # in small print below
 

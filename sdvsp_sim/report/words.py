@@ -37,7 +37,7 @@ def at_least(value: float) -> str:
 
 def price(value: float, total: float = 0) -> str:
     """Whole from 100 up or as part of a `total` from 1,000 up, and else to the cent."""
-    whole = abs(value) >= 100 or abs(total) >= 1000
+    whole = round(abs(value), 2) >= 100 or abs(total) >= 1000
     return f"{round(value):,}" if whole else f"{round(value, 2) + 0:.2f}"
 
 
@@ -49,21 +49,26 @@ def money(value: float, currency: str) -> str:
     return f"{price(value)} {currency}".strip()
 
 
-def percent(share: float) -> str:
+def percent(part: float) -> str:
     """With as many decimals as it takes not to pass for 0% or 100%."""
-    if share in (0, 1):
-        return f"{share:.0%}"
-    nearest = min(abs(share), abs(1 - share))
+    if part in (0, 1):
+        return f"{part:.0%}"
+    nearest = min(abs(part), abs(1 - part))
     if nearest < 1e-9:
-        return percent(round(share))
+        return percent(round(part))
     if nearest < 0.0001:
-        return "<0.01%" if 0 < share < 0.5 else ">99.99%" if 0 < share < 1 else f"{share:.2%}"
-    return f"{share:.{0 if nearest >= 0.1 else 1 if nearest >= 0.01 else 2}%}"
+        return "<0.01%" if 0 < part < 0.5 else ">99.99%" if 0 < part < 1 else f"{part:.2%}"
+    return f"{part:.{0 if nearest >= 0.1 else 1 if nearest >= 0.01 else 2}%}"
 
 
-def gap(share: float) -> str:
+def share(part: float) -> str:
+    """In whole per cent, unless that would pass for none or all."""
+    return f"{part:.0%}" if 0.005 < part < 0.995 else percent(part)
+
+
+def gap(part: float) -> str:
     """Rounded up, so that it never claims more than is proven."""
-    return "0%" if share < 1e-9 else f"{math.ceil(round(share * 1e4, 6)) / 100:.2f}%"
+    return "0%" if part < 1e-9 else f"{math.ceil(round(part * 1e4, 6)) / 100:.2f}%"
 
 
 def count(amount: float, noun: str) -> str:

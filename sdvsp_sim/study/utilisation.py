@@ -103,9 +103,9 @@ def _seconds(spans: pd.DataFrame) -> float:
 def duties(activities: pd.DataFrame) -> pd.DataFrame:
     """A row for each time that a bus is out of its depot: bus, start, end."""
     bus, activity = activities["bus"], activities["activity"]
-    came_home = activity.shift() == "pull_in"
-    in_depot = (activity == "charge") & came_home
-    number = ((bus != bus.shift()) | came_home).cumsum()
+    last_move = activity.mask(activity == "charge").groupby(bus).ffill()
+    in_depot = (activity == "charge") & (last_move == "pull_in")
+    number = ((bus != bus.shift()) | (activity.shift() == "pull_in")).cumsum()
     out = activities[~in_depot].groupby(number[~in_depot])
     return out.agg(bus=("bus", "first"), start=("start", "min"), end=("end", "max"))
 

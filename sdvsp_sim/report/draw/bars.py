@@ -15,11 +15,17 @@ from sdvsp_sim.report.draw import style
 
 
 def spans(
-    ax: Axes, rows: ArrayLike, left: ArrayLike, right: ArrayLike, colour: str, name: str = ""
+    ax: Axes,
+    rows: ArrayLike,
+    left: ArrayLike,
+    right: ArrayLike,
+    colour: str,
+    name: str,
+    thickness: float = 0.72,
 ) -> None:
     """Draw a bar on each of `rows`, from `left` to `right`."""
     y, x0, x1 = (np.asarray(values, float) for values in (rows, left, right))
-    low, high = y - 0.36, y + 0.36
+    low, high = y - thickness / 2, y + thickness / 2
     corners = np.stack([x0, low, x0, high, x1, high, x1, low], axis=1).reshape(-1, 4, 2)
     bars = PolyCollection(corners, facecolors=colour, linewidths=0, gid=name)  # type: ignore[arg-type]
     ax.add_collection(bars, autolim=False)

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
 import pandas as pd
-import seaborn as sns
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from sdvsp_sim.report import words
 from sdvsp_sim.report.draw import style
 from sdvsp_sim.report.draw.bars import mark_missing, stack
+from sdvsp_sim.report.draw.curves import curves
 from sdvsp_sim.study.plans import plans
-from sdvsp_sim.study.results import CaseResult, Results
+from sdvsp_sim.study.results import ALL_ELECTRIC, CaseResult, Results
 from sdvsp_sim.study.verdict import slack
 
 
@@ -29,7 +26,8 @@ def costs(results: Results, ax: Axes | None = None) -> Axes:
     _totals(ax, results.cases, ends, lambda case: words.price(case.cost_per_day or 0))
     style.number_axis(ax.xaxis)
     style.legend(ax, {words.component(name): style.COMPONENTS[name] for name in used})
-    return style.titles(ax, words.with_unit("Cost a day", words.currency(results)))
+    cost = words.with_unit("Cost a day", words.currency(results))
+    return style.titles(ax, cost, style.case_title(results.cases))
 
 
 def _by_component(case: CaseResult) -> dict[str, float]:
@@ -54,7 +52,7 @@ def fleet_mix(results: Results, ax: Axes | None = None) -> Axes:
     _totals(ax, results.cases, ends, lambda case: f"{case.buses:,}")
     style.number_axis(ax.xaxis, integer=True)
     style.legend(ax, colours)
-    return style.titles(ax, "Number of buses")
+    return style.titles(ax, "Number of buses", style.case_title(results.cases))
 
 
 def _totals(
@@ -79,50 +77,33 @@ def path(results: Results, ax: Axes | None = None) -> Axes:
     steps = results.tables.get("path")
     if steps is None or steps["cost_per_day"].isna().all():
         return style.nothing(ax, "No path to all electric")
-    paths = steps.groupby("plan", sort=False)
-    key: dict[str, Artist | str] = {}
-    for (name, plan), (colour, dashes) in zip(paths, style.series(), strict=False):
-        plan = plan.dropna(subset="cost_per_day")
-        if len(plan):
-            x, y = plan["electric_share"], plan["cost_per_day"]
-            look = {"color": colour, "linestyle": dashes, "marker": "o"}
-            sns.lineplot(x=x, y=y, estimator=None, sort=False, ax=ax, **look)
-            key[str(name) if len(paths) > 1 else "a step, with its buses"] = ax.lines[-1]
-    if len(paths) == 1:
-        _name_steps(ax, steps.dropna(subset="cost_per_day"))
-    key |= _gaps(ax, results, steps)
-    if lost := [str(step) for step in steps.loc[steps["cost_per_day"].isna(), "step"].unique()]:
-        key[f"no schedule: {words.listed(lost, 1)}"] = style.marker("X", style.FAULT)
-    ax.set_xlim(-0.06, 1.06)
-    ax.margins(y=0.18)
-    style.share_axis(ax.xaxis)
-    style.number_axis(ax.yaxis)
+    names = sorted(steps["step"].unique(), key=lambda step: step == ALL_ELECTRIC)
+    lost = steps["status"].where(steps["status"] == "infeasible", "no schedule")
+    cells = steps.rename(columns={"plan": "row", "cost_per_day": "cost"}).assign(
+        x=steps["step"].map(names.index),
+        slack=steps["case"].map({plan.name: slack(plan) for plan in plans(results.cases)}),
+        mark=lost.where(steps["cost_per_day"].isna(), ""),
+    )
+    key = curves(ax, cells, joined=True)
+    if cells["row"].nunique() == 1 and style.points(ax)[0] / len(names) >= 72:
+        _describe_steps(ax, cells.dropna(subset="cost"))
+    ax.set_xlim(-0.5, len(names) - 0.5)
+    style.name_columns(ax, names)
     style.legend(ax, key)
-    cost = words.with_unit("Cost a day", words.currency(results))
-    return style.titles(ax, "Electric share of the timetable's km (%)", cost)
+    return style.titles(ax, "Step", words.with_unit("Cost a day", words.currency(results)))
 
 
-def _name_steps(ax: Axes, steps: pd.DataFrame) -> None:
-    last = -1.0
+def _describe_steps(ax: Axes, steps: pd.DataFrame) -> None:
+    ax.margins(y=0.3)
     for step in steps.to_dict("records"):
-        if step["electric_share"] - last >= 60 / style.points(ax)[0]:
-            last = step["electric_share"]
-            ax.annotate(
-                f"{step['electric_buses']:.0f} electric\n{step['diesel_buses']:.0f} diesel",
-                (last, step["cost_per_day"]),
-                xytext=(0, 8),
-                textcoords="offset points",
-                ha="center",
-                fontsize=style.FONT_SIZE - 1,
-            )
-
-
-def _gaps(ax: Axes, results: Results, steps: pd.DataFrame) -> dict[str, Line2D]:
-    """Draw how much lower each step's optimum may lie."""
-    room = steps["case"].map({plan.name: slack(plan) for plan in plans(results.cases)})
-    room = room.astype(float)
-    if not (shown := np.isfinite(room) & (room > 1e-3 * steps["cost_per_day"])).any():
-        return {}
-    x, y = steps.loc[shown, "electric_share"], steps.loc[shown, "cost_per_day"]
-    ax.vlines(x, y - room[shown], y, colors=style.SLATE, linewidth=1.2)
-    return {"what a better schedule could save": style.marker("|", style.SLATE, markersize=10)}
+        buses = step["electric_buses"] + step["diesel_buses"]
+        ax.annotate(
+            f"{step['electric_buses']:.0f} of {buses:.0f} electric\n"
+            f"{words.share(step['electric_share'])} of km",
+            (step["x"], step["cost"]),
+            xytext=(0, 8),
+            textcoords="offset points",
+            ha="center",
+            fontsize=style.FONT_SIZE - 1,
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.8},
+        )

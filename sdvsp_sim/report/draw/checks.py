@@ -81,7 +81,9 @@ def bad_days(results: Results, ax: Axes | None = None, *, measure: str = "punctu
     if unit == "share":
         _within_shares(ax)
     unit = {"share": "%", "count": "number"}.get(unit, unit)
-    return style.titles(ax, f"{words.capital(name)} ({unit}), with 95% interval")
+    return style.titles(
+        ax, f"{words.capital(name)} ({unit}), with 95% interval", style.case_title(cases)
+    )
 
 
 def _within_shares(ax: Axes) -> None:

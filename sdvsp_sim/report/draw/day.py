@@ -37,14 +37,18 @@ def gantt(case: CaseResult, ax: Axes | None = None) -> Axes:
     layers = {"waiting": duties(day)} | {
         state: day[day["activity"].isin(activities)] for state, activities in _ACTIVITIES.items()
     }
+    # Where rows are too thin for a gap between them, one would only wash out the colours.
+    row_points = style.points(ax)[1] / len(buses)
+    thickness = 0.72 if row_points > 3 else 1
     key: dict[str, Artist | str] = {}
     for state, part in layers.items():
         if not part.empty:
             key[state] = colour = style.STATES[state]
-            spans(ax, row[part["bus"]], part["start"] / 3600, part["end"] / 3600, colour, state)
+            start, end = part["start"] / 3600, part["end"] / 3600
+            spans(ax, row[part["bus"]], start, end, colour, state, thickness)
     faults = _timed_violations(case, row.index)
     if not faults.empty:
-        size = float(np.clip(1.1 * style.points(ax)[1] / len(buses), 5, 8))
+        size = float(np.clip(1.1 * row_points, 5, 8))
         # In ink, because the colour of faults is too like that of deadheads.
         x, y = faults["time"] / 3600, row[faults["bus"]]
         ax.plot(x, y, "X", color=style.INK, markersize=size, mec="white", mew=size / 14)
@@ -147,14 +151,19 @@ def charger_load(case: CaseResult, ax: Axes | None = None, *, place: str | None 
     (paid_way, paid), (other_way, other) = ways
     hours, differ = times / 3600, not np.allclose(paid, other)
     key: dict[str, Artist | str] = {}
+
+    def named(what: str, kw: np.ndarray, total: np.ndarray) -> str:
+        return f"{what}: up to {words.number(total[kw > 0].max(initial=0))} kW"
+
     if day.any():
-        key["between trips"] = _area(ax, hours, day, style.STATES["charging"])
+        key[named("between trips", day, day)] = _area(ax, hours, day, style.STATES["charging"])
     if paid.any():
-        name = f"at night{f', {paid_way}' * differ}: peak {words.number((day + paid).max())} kW"
+        name = named(f"night{f', {paid_way}' * differ}", paid, day + paid)
         key[name] = _area(ax, hours, day + paid, style.STATES["charging at night"], day)
     if differ:
-        name = f"if {other_way}: peak {words.number((day + other).max())} kW"
-        key[name] = _steps(ax, hours, day + other, 0.8)
+        line = np.where((other > 0) | (np.roll(other, 1) > 0), day + other, np.nan)
+        name = named(f"if {other_way}", other, day + other)
+        (key[name],) = ax.step(hours, line, where="post", color=style.INK, linewidth=0.8)
     sites = case.tables["chargers"]
     limits = sites.loc[sites["place"].isin(load["place"]), "grid_kw"]
     if len(limits) == 1 and np.isfinite(limits.iloc[0]):
@@ -180,8 +189,8 @@ def _area(ax: Axes, x: ArrayLike, top: ArrayLike, colour: str, bottom: ArrayLike
     return colour
 
 
-def _steps(ax: Axes, x: ArrayLike, y: ArrayLike, width: float = 1.2) -> Line2D:
+def _steps(ax: Axes, x: ArrayLike, y: ArrayLike) -> Line2D:
     sns.lineplot(
-        x=x, y=y, estimator=None, drawstyle="steps-post", color=style.INK, linewidth=width, ax=ax
+        x=x, y=y, estimator=None, drawstyle="steps-post", color=style.INK, linewidth=1.2, ax=ax
     )
     return ax.lines[-1]

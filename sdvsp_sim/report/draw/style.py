@@ -58,6 +58,7 @@ ELECTRIC, DIESEL = (GREEN, MINT, NAVY, SKY), (UMBER, BROWN, SLATE, LIGHT)
 SERIES = (BLUE, ORANGE, PURPLE, SKY, SLATE, YELLOW, NAVY, PINK)
 FONT_SIZE = 9
 LONGEST_LABEL = 48
+_KEY = re.compile(r"[^\s,=]+=")
 
 
 def vehicle_colours(electric: Mapping[str, bool]) -> dict[str, str]:
@@ -160,11 +161,31 @@ def name_rows(ax: Axes, names: Sequence[object], most: int = 60, centre: float =
     ax.tick_params(axis="y", length=0)
 
 
+def name_columns(ax: Axes, names: Sequence[str], centre: float = 0) -> None:
+    """Name the columns 0, 1, ...: level if there is room, else slanted, and as many as fit."""
+    texts, width = [label(name, 24) for name in names], points(ax)[0]
+    shown = range(0, len(texts), math.ceil(len(texts) * 18 / width))
+    fits = len(shown) * (5.5 * max(map(len, texts)) + 4) <= width
+    ax.set_xticks(
+        [column + centre for column in shown],
+        [texts[column] for column in shown],
+        rotation=0 if fits else 35,
+        ha="center" if fits else "right",
+    )
+
+
 def case_labels(cases: Sequence[CaseResult]) -> list[str]:
     """The cases' names. If too long to draw, those of a sweep show the values without the keys."""
     if all(len(case.name) <= LONGEST_LABEL for case in cases):
         return [case.name for case in cases]
-    return [re.sub(r"[^\s,=]+=", "", case.name) if case.sweep else case.name for case in cases]
+    return [_KEY.sub("", case.name) if case.sweep else case.name for case in cases]
+
+
+def case_title(cases: Sequence[CaseResult]) -> str:
+    """The keys that `case_labels` leaves out."""
+    if case_labels(cases) == [case.name for case in cases]:
+        return ""
+    return ", ".join(dict.fromkeys(k[:-1] for case in cases for k in _KEY.findall(case.name)))
 
 
 def annotate(ax: Axes, text: str, x: float, y: float, colour: str = INK) -> None:

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from sdvsp_sim.report import words
 from sdvsp_sim.report.draw import style
+from sdvsp_sim.report.draw.curves import MARKS, curves, marks
 from sdvsp_sim.study.results import DAY_TYPE, STEP, CaseResult, Results
-
-_MARKS = {"infeasible": "X", "no schedule": "d"}
+from sdvsp_sim.study.verdict import slack
 
 
 def sweep(results: Results, ax: Axes | None = None) -> Axes:
@@ -31,7 +29,7 @@ def sweep(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def sweep_cells(results: Results) -> pd.DataFrame:
-    """A row per swept case: row, column, x (nan unless a number), cost, mark.
+    """A row per swept case: row, column, x (nan unless a number), cost, slack, mark.
 
     The columns are the values of the key that has most, named in `attrs["across"]`. The rows are
     the groups and the values of the other keys, named in `attrs["down"]`.
@@ -64,12 +62,14 @@ def _cell(case: CaseResult, across: str, down: Sequence[str], grouped: bool) -> 
         "column": words.setting(value),
         "x": value if type(value) in (int, float) else np.nan,
         "cost": None if trouble else case.cost_per_day,
+        "slack": slack(case),
         "mark": trouble if trouble in ("", "infeasible") else "no schedule",
     }
 
 
 def is_heat_map(cells: pd.DataFrame) -> bool:
-    several = bool(cells.attrs["down"]) or cells["row"].nunique() > len(style.SERIES)
+    most_lines = len(style.SERIES) if cells["x"].notna().all() else 1
+    several = bool(cells.attrs["down"]) or cells["row"].nunique() > most_lines
     return several and bool(cells["cost"].notna().any())
 
 
@@ -78,31 +78,16 @@ def _lines(ax: Axes, cells: pd.DataFrame, cost: str) -> Axes:
     numeric = cells["x"].notna().all()
     if not numeric:
         cells = cells.assign(x=cells["column"].map(columns.index))
-    key: dict[str, Artist | str] = {}
-    rows = cells.groupby("row", sort=False)
-    for level, ((name, row), (colour, _)) in enumerate(zip(rows, style.series(), strict=False)):
-        look = {"color": colour, "marker": "o", "linestyle": "-" if numeric else ""}
-        # A line stops at a setting without a schedule.
-        for _, run in row.dropna(subset="cost").groupby(row["cost"].isna().cumsum()):
-            sns.lineplot(x=run["x"], y=run["cost"], estimator=None, ax=ax, **look)
-        for mark, lost in row[row["mark"] != ""].groupby("mark"):
-            floor = np.full(len(lost), 0.04 + 0.04 * level)
-            shape, on_floor = _MARKS[str(mark)], ax.get_xaxis_transform()
-            shade = colour if len(rows) > 1 else style.FAULT
-            ax.plot(lost["x"], floor, shape, color=shade, markersize=8, transform=on_floor)
-        if len(rows) > 1:
-            key[str(name)] = style.marker("o", colour)
-    key |= _marks(cells, style.SLATE if len(rows) > 1 else style.FAULT)
+    key = curves(ax, cells, joined=bool(numeric))
     first, last = cells["x"].min(), cells["x"].max()
     margin = (last - first) * 0.05 if numeric else 0.5
     ax.set_xlim(first - margin, last + margin)
-    ax.margins(y=0.15 + 0.05 * len(rows) * bool(cells["mark"].any()))
-    ax.yaxis.grid(True)
-    style.number_axis(ax.yaxis)
     if numeric:
         style.number_axis(ax.xaxis, integer=bool((cells["x"] % 1 == 0).all()))
+        if (np.diff(values := cells["x"].unique()) >= 1.5 * margin).all():
+            ax.set_xticks(values)
     else:
-        _name_columns(ax, columns, 0)
+        style.name_columns(ax, columns)
     style.legend(ax, key)
     return style.titles(ax, cells.attrs["across"], cost)
 
@@ -116,7 +101,7 @@ def _heat_map(ax: Axes, cells: pd.DataFrame, cost: str) -> Axes:
     roomy = 0.8 * width / len(columns) >= widest and height / len(rows) >= 11
     sns.heatmap(
         grid.to_numpy(float),
-        cmap="Blues",
+        cmap=sns.blend_palette(["#dcecf7", style.BLUE, style.NAVY], as_cmap=True),
         annot=texts.to_numpy() if roomy else False,
         fmt="",
         annot_kws={"fontsize": style.FONT_SIZE - 1},
@@ -132,27 +117,8 @@ def _heat_map(ax: Axes, cells: pd.DataFrame, cost: str) -> Axes:
     style.titles(scale, y=cost)
     for mark, lost in cells[cells["mark"] != ""].groupby("mark"):
         x, y = lost["column"].map(columns.index), lost["row"].map(rows.index)
-        ax.plot(
-            x + 0.5, y + 0.5, _MARKS[str(mark)], color=style.FAULT, markersize=8 if roomy else 4
-        )
+        ax.plot(x + 0.5, y + 0.5, MARKS[str(mark)], color=style.FAULT, markersize=8 if roomy else 4)
     style.name_rows(ax, rows, centre=0.5)
-    _name_columns(ax, columns, 0.5)
-    style.legend(ax, _marks(cells, style.FAULT))
+    style.name_columns(ax, columns, centre=0.5)
+    style.legend(ax, marks(cells, style.FAULT))
     return style.titles(ax, cells.attrs["across"], ", ".join(cells.attrs["down"]))
-
-
-def _marks(cells: pd.DataFrame, colour: str) -> dict[str, Artist | str]:
-    found = set(cells["mark"])
-    return {mark: style.marker(shape, colour) for mark, shape in _MARKS.items() if mark in found}
-
-
-def _name_columns(ax: Axes, names: Sequence[str], centre: float) -> None:
-    texts, width = [style.label(name, 24) for name in names], style.points(ax)[0]
-    shown = range(0, len(texts), math.ceil(len(texts) * 18 / width))
-    fits = len(shown) * (5.5 * max(map(len, texts)) + 4) <= width
-    ax.set_xticks(
-        [column + centre for column in shown],
-        [texts[column] for column in shown],
-        rotation=0 if fits else 35,
-        ha="center" if fits else "right",
-    )

@@ -16,7 +16,7 @@ from sdvsp_sim.study.verdict import slack
 
 _NIGHTS = {
     "fails": Cell("fails", "bad"),
-    "no_charger": Cell("no charger", "bad"),
+    "no_charger": Cell("no charger", "aside"),
     "ok": Cell("works"),
 }
 
@@ -25,8 +25,10 @@ def answer(results: Results) -> Section:
     every = contests(results)
     links = dict(zip(results, anchors(results), strict=True))
     one_currency = len({case.currency for case in results}) == 1
+    openers = [contest.plans[0] for contest in every[1:]]
     rows = [
-        {"name": Cell(plan.name, link=links[plan.first]), **_row(plan, contest)}
+        {"name": Cell(plan.name, "opens" * (plan in openers), links[plan.first])}
+        | _row(plan, contest)
         | ({} if one_currency else {"currency": plan.first.currency})
         for contest in every
         for plan in contest.plans
@@ -101,6 +103,8 @@ def _notes(results: Results, every: list[Contest]) -> Iterator[str]:
         yield "Cases are compared within each setting of the sweep."
     if any(case.violations for case in results) and len(shown) > 1:
         yield "A plan with violations is not ranked."
+    if any(case.night and case.night["status"] == "no_charger" for case in results):
+        yield "Where the depot has no charger, nothing shows that the buses can be full by morning."
     if any(len(plan.cases) > 1 for plan in shown):
         yield "Over several day types the fleet is paid for once, and a day is their mean."
     elif len(days := {plan.days for plan in shown}) == 1:

@@ -24,6 +24,10 @@ from sdvsp_sim.report.parts import (
 from sdvsp_sim.study.results import CaseResult, Results
 
 _HEADLINES = ("punctuality", "any_below_reserve", "any_shift_overrun", "plug_wait_minutes")
+_GAINS = {
+    "punctuality": (1, "starts {} on time"),
+    "any_below_reserve": (-1, "has a bus below its reserve on {} of the days"),
+}
 _MOST_ROWS = 100
 
 
@@ -53,18 +57,24 @@ def in_brief(results: Results) -> Iterator[str]:
         + f", and on {words.percent(short)} of the days a bus falls below its reserve" * bool(short)
         + "."
     )
-    gains = {
-        "punctuality": (1, "starts {} on time"),
-        "any_below_reserve": (-1, "has a bus below its reserve on {} of the days"),
-    }
     offers: dict[CaseResult, list[str]] = {}
-    for measure, (sign, phrase) in gains.items():
-        scores = {case: round(sign * _mean(case, measure), 2) for case in cases if case.is_sound}
-        if scores and (best := max(scores, key=scores.__getitem__)) is not cheapest:
+    for measure, (sign, phrase) in _GAINS.items():
+        if best := _clearly_better([case for case in cases if case.is_sound], measure, sign):
             offers.setdefault(best, []).append(phrase.format(words.percent(_mean(best, measure))))
     for case, phrases in offers.items():
         extra = words.money((case.cost_per_day or 0) - (cheapest.cost_per_day or 0), case.currency)
         yield f"For {extra} a day more, {words.quoted(case.name)} {' and '.join(phrases)}."
+
+
+def _clearly_better(cases: Sequence[CaseResult], measure: str, sign: int) -> CaseResult | None:
+    """The first of `cases` that may be the best, if its interval lies clear of the first case's."""
+    rows = {case: case.tables["bad_days"].set_index("measure").loc[measure] for case in cases}
+    ends = {case: sign * row[["low", "high"]].astype(float) for case, row in rows.items()}
+    spans = {case: sorted(both) for case, both in ends.items() if both.notna().all()}
+    if not cases or cases[0] not in spans:
+        return None
+    best, first = max(low for low, _ in spans.values()), spans[cases[0]][1]
+    return next((case for case, (low, high) in spans.items() if high >= best and low > first), None)
 
 
 def side_by_side(results: Results) -> Iterator[Part]:
@@ -88,7 +98,7 @@ def side_by_side(results: Results) -> Iterator[Part]:
         return
     yield Text(
         "These cases met the same random days, so their differences are surer than the intervals "
-        "above suggest. Shares change by percentage points; grey ones could be chance."
+        "above suggest. Shares change by percentage points. Changes in bold exceed chance."
     )
     rows = [
         {"case": name, "against": (base := rows[0]["against"]), "cost": costs[name] - costs[base]}
@@ -108,8 +118,8 @@ def _cells(rows: Sequence[Mapping[Any, Any]], change: bool = False) -> dict[str,
     cells = {}
     for row in rows:
         mean, interval = _measured(row, change)
-        chance = change and not (row["low"] > 0 or row["high"] < 0)
-        cells[row["measure"]] = Cell(mean, "aside" * chance, note=interval and f"({interval})")
+        clear = change and bool(row["low"] > 0 or row["high"] < 0)
+        cells[row["measure"]] = Cell(mean, "strong" * clear, note=interval and f"({interval})")
     return cells
 
 

@@ -88,7 +88,7 @@ def readiness_sentence(blocks: pd.DataFrame) -> str:
     ready = blocks["runs"]
     if ready.all() or not ready.any():
         return f"{bus} {'all' if ready.all() else 'none'} of the given blocks as they are"
-    share = words.percent(blocks.loc[ready, "km"].sum() / (blocks["km"].sum() or 1))
+    share = words.share(blocks.loc[ready, "km"].sum() / (blocks["km"].sum() or 1))
     return f"{bus} {ready.sum():,} of the {len(blocks):,} given blocks, with {share} of their km"
 
 
@@ -104,8 +104,10 @@ def _needs(blocks: pd.DataFrame) -> Iterator[str]:
 def night(case: CaseResult, name: str) -> Iterator[Part]:
     if not case.night or case.night["status"] == "not_needed":
         return
-    yield Text(case.night["message"], "" if case.night["status"] == "ok" else "bad")
+    yield Text(case.night["message"], "bad" * (case.night_feasible is False))
     depots = case.tables["night"]
+    if (depots["status"] == "no_charger").all():
+        return
     verdicts = {"ok": Cell("works", "good"), "fails": Cell("fails", "bad")}
     depots = depots.assign(
         place=words.site_names(case, depots["place"]),
@@ -130,8 +132,8 @@ def night(case: CaseResult, name: str) -> Iterator[Part]:
             "bus": "Bus left short",
             "pull_in": ("Pulls in", clock),
             "pull_out": ("Must leave", clock),
-            "soc_start": ("Charge on arrival", words.percent),
-            "soc_end": ("On leaving", words.percent),
+            "soc_start": ("Charge on arrival", words.share),
+            "soc_end": ("On leaving", words.share),
             "short_kwh": "kWh short",
         }
         yield table(buses[~buses["full"]].sort_values("soc_end"), columns, 10)

@@ -26,7 +26,6 @@ from sdvsp_sim.report.sections import bad_days
 from sdvsp_sim.study.results import ALL_ELECTRIC, CaseResult, Results
 
 _MOST_ROWS = 100
-_MOST_UNFOLDED = 20
 
 
 def comparison(results: Results) -> Section:
@@ -45,9 +44,9 @@ def comparison(results: Results) -> Section:
 
 
 def _by_case(rows: list[dict[Any, Any]], columns: Columns) -> Table:
-    """A row for each case, without the columns that hold only zeros. A long table is folded."""
+    """A row for each case, without the columns that hold only zeros."""
     used = {key: column for key, column in columns.items() if any(row.get(key) for row in rows)}
-    return table(rows, used, _MOST_ROWS, "Show the figures" * (len(rows) > _MOST_UNFOLDED))
+    return table(rows, used, _MOST_ROWS)
 
 
 def _overview(results: Results) -> Iterator[Part]:
@@ -72,8 +71,8 @@ def _overview(results: Results) -> Iterator[Part]:
         "trips": "Trips",
         "shifts": "Shifts",
         "km": "Km a day",
-        "per_km": (words.with_unit("Cost a km", words.currency(results)), words.price),
-        "electric_share": ("Electric km", words.percent),
+        "per_km": (words.with_unit("Cost a km driven", words.currency(results)), words.price),
+        "electric_share": ("Electric km", words.share),
         "litres": "Litres a day",
         "kwh": "kWh a day",
         "peak_kw": "Peak (kW)",
@@ -84,16 +83,15 @@ def _overview(results: Results) -> Iterator[Part]:
 
 def _utilisation(results: Results) -> Iterator[Part]:
     rows = [_use(case) for case in results if "utilisation" in case.tables]
-    share = "{:.0%}".format
     columns: Columns = {
         "name": "Case",
         "out": "Most buses out",
         "peak": "Most trips at once",
-        "buses": ("Buses in service", share),
-        "drivers": ("Drivers in service", share),
-        "empty": ("Empty km", share),
-        "batteries": ("Battery used", share),
-        "plugs": ("Plugs in use", share),
+        "buses": ("Buses in service", words.share),
+        "drivers": ("Drivers in service", words.share),
+        "empty": ("Empty km", words.share),
+        "batteries": ("Battery used", words.share),
+        "plugs": ("Plugs in use", words.share),
     }
     if len(rows) > 1:
         yield _by_case(rows, columns)
@@ -138,13 +136,13 @@ def _path(results: Results) -> Iterator[Part]:
     if steps is None:
         return
     caption = "The cost of the best plan found at each step"
-    yield Picture("path", caption, partial(cases.path, results), 2.8, 8.2)
+    yield Picture("path", caption, partial(cases.path, results), 2.5, 8.2)
     lost = steps["status"].map({"infeasible": "infeasible"}).fillna("no plan")
     steps = steps.assign(verdict=steps["verdict"].where(steps["cost_per_day"].notna(), lost))
     columns: Columns = {
         **_several(steps),
         "step": "Step",
-        "electric_share": ("Electric km", words.percent),
+        "electric_share": ("Electric km", words.share),
         "electric_buses": "Electric buses",
         "diesel_buses": "Diesel buses",
         "plugs": "Plugs",
@@ -158,7 +156,8 @@ def _path(results: Results) -> Iterator[Part]:
     if not (steps["electric_buses"] > 0).any():
         return
     yield Text(
-        "What each step adds. Each is solved afresh, so a line can change back at a later one."
+        "Each step is a floor, which the solver passes where that pays, and is solved afresh, so a "
+        "line can change back at a later one. This is what each adds."
     )
     columns = {"step": "Step", "new_lines": "Lines that turn mostly electric", "added": "New plugs"}
     steps = steps.assign(added=_added_plugs(results, steps))
@@ -225,8 +224,7 @@ def _against_diesel(results: Results) -> Iterator[Part]:
         "range": "Range within the gaps",
     }
     ranges = list(map(_range, flips["low"], flips["high"]))
-    folded = "Show the break-even prices" * (len(flips) > _MOST_UNFOLDED)
-    yield table(flips.assign(range=ranges), columns, _MOST_ROWS, folded)
+    yield table(flips.assign(range=ranges), columns, _MOST_ROWS)
 
 
 def _year(results: Results) -> Iterator[Part]:

@@ -34,6 +34,13 @@ class Contest:
         """Whether the leaders cost the same, with no gap that could part them."""
         return len(self.leaders) > 1 and all(slack(plan) < 0.01 for plan in self.leaders)
 
+    @property
+    def scope(self) -> str:
+        """What sets these plans apart from those of other contests, to begin a sentence with."""
+        shared = _setting(*self.plans)
+        trips = words.count(self.plans[0].first.trips, "trip")
+        return f"With {shared}" if shared else f"On the timetable of {trips}"
+
     def name(self, plan: Plan) -> str:
         """A plan's name in quotes, without the setting that it shares with its rivals."""
         group, step = plan.first.group, plan.first.sweep.get(STEP)
@@ -80,6 +87,11 @@ def _split(some: Iterable[Plan], key: Callable[[Plan], Hashable]) -> list[list[P
     return list(groups.values())
 
 
-def _setting(plan: Plan) -> str:
-    swept = {k: v for k, v in plan.first.sweep.items() if k not in (STEP, DAY_TYPE)}
+def _setting(*some: Plan) -> str:
+    """The swept values that these plans share."""
+    swept = {
+        key: value
+        for key, value in some[0].first.sweep.items()
+        if key not in (STEP, DAY_TYPE) and all(p.first.sweep.get(key) == value for p in some)
+    }
     return ", ".join(f"{key} = {words.setting(value)}" for key, value in swept.items())

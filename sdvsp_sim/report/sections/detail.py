@@ -54,7 +54,7 @@ def details(results: Results) -> Section:
         if case in in_full or index < _MOST_DRAWN:
             inside += _topics(case, anchor, case in in_full, case in maps)
         parts.append(Section(case.name, inside, anchor))
-    return Section("Each case in detail", parts, "cases")
+    return Section("Each case in detail" if len(results) > 1 else "In detail", parts, "cases")
 
 
 def _outcome(case: CaseResult) -> Iterator[Part]:
@@ -78,9 +78,9 @@ def _proof(case: CaseResult) -> Iterator[str]:
     elif slack(case) < 0.005:
         yield "This schedule is proven to have the least cost that the solver counts."
     else:
+        most = f"{words.at_least(slack(case))} {case.currency}".strip()
         yield (
-            f"No schedule can save more than {words.money(slack(case), case.currency)} a day "
-            f"of the cost that the solver counts "
+            f"No schedule can save more than {most} a day of the cost that the solver counts "
             f"(gap {words.gap(case.gap or 0)})."
         )
     if case.interrupted:
@@ -97,7 +97,7 @@ def _facts(case: CaseResult) -> dict[str, str]:
         "Buses": (case.buses, words.number),
         "Shifts": (case.shifts, words.number),
         "Km a day": (figures.get("km"), words.number),
-        "Electric km": (figures.get("electric_share") or None, words.percent),
+        "Electric km": (figures.get("electric_share") or None, words.share),
         "Litres a day": (figures.get("litres") or None, words.number),
         "kWh a day": (figures.get("kwh") or None, words.number),
         "Peak (kW)": (figures.get("peak_kw") or None, words.number),
@@ -191,6 +191,13 @@ def _charging(case: CaseResult, name: str) -> Iterator[Part]:
         draw = partial(day.charger_load, case, place=site["place"])
         yield Picture(
             f"{name}.charger_load_{index}", f"Charger load: {site['name']}", draw, 1.5, minor=True
+        )
+    depots = case.tables["night"]
+    if case.status and (depots["day_peak_kw"] >= depots["spread_peak_kw"]).any():
+        yield Text(
+            "Charging between trips sets the depot's peak, and the solver does not spread that "
+            "out. A limit on the charger's plugs or grid_kw shows whether less would do.",
+            "aside",
         )
     columns = {
         "name": "Site",

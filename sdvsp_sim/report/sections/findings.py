@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from sdvsp_sim.report import words
-from sdvsp_sim.report.parts import Text
+from sdvsp_sim.report.parts import Bullets, Part, Text
 from sdvsp_sim.report.sections import bad_days
 from sdvsp_sim.report.sections.checks import readiness_sentence
 from sdvsp_sim.report.sections.contests import Contest, buses, cost, money, night_fails
@@ -16,12 +16,15 @@ from sdvsp_sim.report.words import quoted
 from sdvsp_sim.study.plans import Plan
 from sdvsp_sim.study.results import Results
 
-_MOST_SPELT_OUT = 3
+_MOST_SPELT_OUT = 4
 
 
-def findings(results: Results, every: Sequence[Contest]) -> list[Text]:
+def findings(results: Results, every: Sequence[Contest]) -> list[Part]:
     """What is cheapest, what stands in the way, and what going electric would mean."""
-    said = [Text(text, "lead") for text in _lead(every)]
+    said: list[Part] = [Text(_lead(every), "lead")]
+    rivalries = [contest for contest in every if contest.ranked and len(contest.plans) > 1]
+    if len(every) > 1 and 0 < len(rivalries) <= _MOST_SPELT_OUT:
+        said.append(Bullets([f"{contest.scope}, {_winner(contest)}" for contest in rivalries]))
     said += [Text(text, "bad") for text in obstacles(results)]
     paragraphs = [_readiness(results), bad_days.in_brief(results)]
     if len(every) == 1:
@@ -30,65 +33,65 @@ def findings(results: Results, every: Sequence[Contest]) -> list[Text]:
     return said + [Text(text) for text in map(" ".join, paragraphs) if text]
 
 
-def _lead(every: Sequence[Contest]) -> Iterator[str]:
+def _lead(every: Sequence[Contest]) -> str:
     plans = [plan for contest in every for plan in contest.plans]
     sound = [plan for contest in every for plan in contest.ranked]
     if not sound:
         given = all(case.violations and not case.error for plan in plans for case in plan.cases)
-        yield "The plan breaks the scenario's rules." if given else "No case has a plan that runs."
-    elif len(sound) == 1:
-        yield _alone(sound[0])
-    elif len(every) == 1:
-        yield _winner(every[0])
-    elif len(every) <= _MOST_SPELT_OUT:
-        yield from (_in_its_setting(contest) for contest in every if contest.ranked)
-    elif all(contest.setting for contest in every):
-        yield _tally(every)
-    else:
-        yield f"{len(sound):,} of the {len(plans):,} cases have a plan that runs."
+        return "The plan breaks the scenario's rules." if given else "No case has a plan that runs."
+    if len(sound) == 1:
+        return _alone(sound[0])
+    if len(every) == 1:
+        return words.capital(_winner(every[0]))
+    spread = _spread(sound) if len({plan.first.currency for plan in sound}) == 1 else ""
+    if all(contest.setting for contest in every):
+        return f"{_tally(every)} {spread}".strip()
+    return f"{len(sound):,} of the {len(plans):,} cases have a plan that runs. {spread}".strip()
+
+
+def _spread(plans: Sequence[Plan]) -> str:
+    fleets = dict.fromkeys(f"{end(map(buses, plans)):,}" for end in (min, max))
+    return f"A day costs {_costs(plans)}, with {' to '.join(fleets)} buses."
+
+
+def _costs(plans: Sequence[Plan]) -> str:
+    """From the least to the most, in cents if it takes those to tell them apart."""
+    ends = [end(map(cost, plans)) for end in (min, max)]
+    texts = dict.fromkeys(
+        f"{end:,.2f}" if ends[1] - ends[0] < 1 else words.price(end) for end in ends
+    )
+    return f"{' to '.join(texts)} {plans[0].first.currency}".strip()
 
 
 def _alone(plan: Plan) -> str:
+    subject = "The plan" if plan.name == "base" else quoted(plan.name)
+    work = words.count(plan.first.trips, "trip") if len(plan.cases) == 1 else "every day type"
     return (
-        f"{quoted(plan.name)} runs {words.count(plan.first.trips, 'trip')} with "
-        if len(plan.cases) == 1
-        else f"{quoted(plan.name)} runs the year's timetables with "
-    ) + (
-        f"{words.count(buses(plan), 'bus')} for {money(plan, cost(plan))} a day"
-        f"{', but its night fails' * night_fails(plan)}."
+        f"{subject} runs {work} with {words.count(buses(plan), 'bus')} for "
+        f"{money(plan, cost(plan))} a day{', but its night fails' * night_fails(plan)}."
     )
 
 
-def _in_its_setting(contest: Contest) -> str:
-    if len(contest.plans) == 1:
-        return _alone(contest.plans[0])
-    trips = words.count(contest.plans[0].first.trips, "trip")
-    scope = f"With {contest.setting}" if contest.setting else f"On the timetable of {trips}"
-    if len(contest.ranked) > 1:
-        return f"{scope}, {_winner(contest)}"
-    (only,) = contest.ranked
-    return f"{scope}, only {contest.name(only)} runs, at {money(only, cost(only))} a day."
-
-
 def _winner(contest: Contest) -> str:
-    best, second = contest.ranked[:2]
+    best, *rest = contest.ranked
     daily = money(best, cost(best))
+    if not rest:
+        return f"only {contest.name(best)} runs, at {daily} a day."
     if len(contest.leaders) > 1:
         tied = words.few([contest.name(plan) for plan in contest.leaders])
         if contest.is_tie:
             least = "share the least cost" if _beats_some(contest) else "cost the same"
             return f"{tied} {least}, {daily} a day."
-        spread = money(best, cost(contest.leaders[-1]) - cost(best))
         return (
-            f"{tied} lie within {spread} of each other, at about {daily} a day. Better schedules "
-            "could close that, so which is cheapest is undecided."
+            f"which of {tied} is cheapest is undecided: they cost {_costs(contest.leaders)} a day, "
+            "and better schedules could close the difference."
         )
     rank = "cheapest" if len(contest.ranked) > 2 else "cheaper"
     said = f"{contest.name(best)} is {rank}, at {daily} a day"
     if night_fails(best):
         said += ", but its night fails"
-        if working := [plan for plan in contest.ranked if not night_fails(plan)]:
-            second = working[0]
+        rest = [plan for plan in rest if not night_fails(plan)] or rest
+    second = rest[0]
     extra = cost(second) - cost(best)
     share = f" ({words.percent(extra / cost(best))})" if cost(best) else ""
     return f"{said}. {contest.name(second)} costs {money(best, extra)}{share} more."
@@ -109,7 +112,7 @@ def _tally(every: Sequence[Contest]) -> str:
 
     counts = Counter(map(outcome, every)).most_common()
     if len(counts) == 1:
-        return f"At all {len(every):,} settings of the sweep, {counts[0][0]}."
+        return f"At every setting of the sweep, {counts[0][0]}."
     parts = words.listed([f"{what} at {count:,}" for what, count in counts], len(counts))
     return f"Of the sweep's {len(every):,} settings, {parts}."
 
@@ -134,8 +137,8 @@ def _given(contest: Contest) -> Iterator[str]:
             share = f" ({words.percent(abs(saving) / cost(given))})" if cost(given) else ""
             change = f"{money(best, abs(saving))}{share} a day {'less' if saving > 0 else 'more'}"
             yield (
-                f"Beside the given plan {quoted(given.name)}, the optimised {quoted(best.name)} "
-                f"has {words.count(buses(best), 'bus')} for its {buses(given):,} and costs "
+                f"{quoted(best.name)} needs {words.count(buses(best), 'bus')} where the given plan "
+                f"{quoted(given.name)} has {buses(given):,}, and costs "
                 f"{change if abs(saving) >= 0.005 else 'the same'}"
                 f"{', while keeping every rule' * (not given.is_sound)}."
             )

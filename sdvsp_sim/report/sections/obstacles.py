@@ -9,6 +9,7 @@ from sdvsp_sim.report import words
 from sdvsp_sim.study.results import CaseResult, Results
 
 _MOST_SPELT_OUT = 2
+_WIDE_GAP = 0.03
 
 
 def obstacles(results: Results) -> Iterator[str]:
@@ -18,15 +19,16 @@ def obstacles(results: Results) -> Iterator[str]:
     yield from _unsolved([c for c in results if c.cost_per_day is None and not c.error])
     if stopped := [case for case in results if case.interrupted and case.buses]:
         yield f"The search was interrupted for {words.names(stopped)}: cheaper plans may exist."
-    if failing := _with_night(results, "fails"):
+    if wide := [case for case in results if (case.gap or 0) > _WIDE_GAP and case not in stopped]:
+        widest = words.gap(max(case.gap or 0 for case in wide))
+        yield (
+            f"The gap is wide for {words.names(wide)}, {'up to ' * (len(wide) > 1)}{widest}: a "
+            "longer search may find cheaper plans."
+        )
+    if failing := [case for case in results if case.night_feasible is False]:
         yield (
             f"The night fails for {words.names(failing)}: not every bus is full again for its next "
             "pull-out, so the day cannot be repeated."
-        )
-    if unknown := _with_night(results, "no_charger"):
-        yield (
-            f"For {words.names(unknown)} the depot has no charger, so nothing shows that the buses "
-            "can be full again by morning."
         )
     if warnings := list(dict.fromkeys(text for case in results for text in case.warnings)):
         more = f" The assumptions list {len(warnings) - 1:,} more." * (len(warnings) > 1)
@@ -55,7 +57,3 @@ def _unsolved(cases: list[CaseResult]) -> Iterator[str]:
         if some := [case for case in cases if (case.status == "infeasible") == proven]:
             reason = some[0].reason if len({case.reason for case in some}) == 1 else None
             yield words.no_schedule(words.names(some), proven, reason)
-
-
-def _with_night(results: Results, status: str) -> list[CaseResult]:
-    return [case for case in results if case.night and case.night["status"] == status]

@@ -26,13 +26,15 @@ def going_electric(results: Results, contest: Contest) -> Iterator[str]:
     by_name = {other.name: other for other in contest.ranked}
     pairs = [row for row in _rows(results, "versus_diesel", plan) if row["against"] in by_name]
     diesel = by_name[pairs[0]["against"]] if pairs else None
+    needs = _chargers(plan)
     if len(contest.ranked) > 1:
-        count = plan.buses(electric=True)
-        fleet = words.count(count, "electric bus")
-        fleet += f" and {buses(plan) - count:,} diesel" * (count < buses(plan))
-        beside = f", where {quoted(diesel.name)} has {buses(diesel):,}" if diesel else ""
-        yield f"{quoted(plan.name)} needs {fleet}{beside}."
-    yield from _chargers(plan)
+        fleet = words.count(plan.buses(electric=True), "electric bus")
+        if others := plan.buses(electric=False):
+            fleet += f" beside {others:,} diesel"
+        beside = f" (against {buses(diesel):,} in {quoted(diesel.name)})" if diesel else ""
+        yield f"{quoted(plan.name)} needs {fleet}{beside}{needs and f' and {needs}'}."
+    elif needs:
+        yield f"It needs {needs}."
     if diesel:
         yield from _against_diesel(plan, diesel, pairs[0])
         yield from _break_even(plan, _rows(results, "break_even", plan))
@@ -43,15 +45,15 @@ def _rows(results: Results, table: str, plan: Plan) -> list[Row]:
     return [row for row in rows if row["case"] == plan.name]
 
 
-def _chargers(plan: Plan) -> Iterator[str]:
+def _chargers(plan: Plan) -> str:
     if plan.chargers.empty or night_fails(plan):
-        return
+        return ""
     sites = zip(
         plan.chargers["plugs"], words.site_names(plan.first, plan.chargers["place"]), strict=True
     )
     plugs = words.listed([f"{words.count(count, 'plug')} at {site}" for count, site in sites])
     peak = f", with a peak of {words.number(plan.peak_kw)} kW" if plan.peak_kw else ""
-    yield f"It charges on {plugs}{peak}."
+    return plugs + peak
 
 
 def _against_diesel(plan: Plan, diesel: Plan, pair: Row) -> Iterator[str]:
@@ -59,7 +61,7 @@ def _against_diesel(plan: Plan, diesel: Plan, pair: Row) -> Iterator[str]:
     if said == "undecided":
         yield f"Whether it costs more or less than {quoted(diesel.name)} is undecided."
     else:
-        yield f"It costs {money(plan, abs(extra))} a year {'more' if extra > 0 else 'less'}."
+        yield f"In a year it costs {money(plan, abs(extra))} {'more' if extra > 0 else 'less'}."
     tonnes = pair["co2_kg_avoided_per_day"] * plan.days / 1000
     if tonnes > 0:
         each = f", at {money(plan, pair['cost_per_tonne_avoided'])} a tonne" * (said == "dearer")
@@ -92,10 +94,12 @@ def first_step(results: Results, contest: Contest) -> Iterator[str]:
     said = f"The first step, {quoted(step['case'])}, takes "
     said += words.count(step["electric_buses"], "electric bus")
     said += f" and {words.count(step['plugs'], 'plug')}" * bool(step["plugs"])
+    said += f" for {words.share(step['electric_share'])} of the km"
     if step["verdict"] in ("cheaper", "dearer"):
         extra = money(contest.plans[0], abs(step["extra_cost_per_day"]))
         more = "more" if step["verdict"] == "dearer" else "less"
         said += f", and costs {extra} a day {more} than all diesel"
     yield f"{said}."
     if step["new_lines"]:
-        yield f"Lines that turn mostly electric with it: {step['new_lines']}."
+        lines = words.listed(step["new_lines"].split(", "), 12)
+        yield f"Lines that turn mostly electric with it: {lines}."

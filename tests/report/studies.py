@@ -1,0 +1,187 @@
+"""Results to report on: greedy plans on a made-up town, judged by the real simulation."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from sdvsp_sim import validate
+from sdvsp_sim.problem.build import load_inputs
+from sdvsp_sim.scenario.load import load_cases
+from sdvsp_sim.simulate.bad_days import run_days, summarise
+from sdvsp_sim.simulate.fill import fill
+from sdvsp_sim.simulate.readiness import readiness
+from sdvsp_sim.simulate.replay import replay
+from sdvsp_sim.study.assemble import assemble
+from sdvsp_sim.study.describe import blank_result, replayed_result
+from sdvsp_sim.study.expand import expand
+from sdvsp_sim.study.identity import identities
+from sdvsp_sim.timetable.made_up import DEPOT, made_up_city, write_tables
+
+SCENARIO = {
+    "currency": "EUR",
+    "timetable": {"trips": "trips.csv"},
+    "places": "places.csv",
+    "depot": DEPOT,
+    "vehicles": {
+        "diesel": {"fixed_cost": 70, "litres_per_100km": 45, "maintenance_per_km": 0.5},
+        "electric": {
+            "price": 420000,
+            "lifetime_years": 14,
+            "maintenance_per_km": 0.35,
+            "battery": {"kwh": 400, "kwh_per_km": 1.3, "min_soc": 0.2},
+        },
+    },
+    "chargers": {DEPOT: {"kw": 150, "plug_price": 120000, "lifetime_years": 20}},
+    "drivers": {"wage_per_hour": 25, "max_shift_hours": 9, "change_at": "any_terminal"},
+    "money": {
+        "fuel_per_litre": 1.0,
+        "electricity_per_kwh": 0.18,
+        "co2_kg_per_litre": 2.68,
+        "co2_kg_per_kwh": 0.3,
+    },
+}
+DIESEL = {"vehicles.electric": None, "chargers": None}
+ELECTRIC = {"vehicles.diesel": None}
+AWKWARD = "<b>Nord</b> & $x_$"
+
+# Small enough to check by hand. The electric bus uses 50 kWh: 5 + 20 + 20 + 5 km.
+TINY = {
+    "trips.csv": """trip_id,line,from,to,start,end,km
+t1,1,A,B,06:00,07:00,20
+t2,1,B,A,07:30,08:30,20
+t3,2,A,A,06:30,07:30,10
+""",
+    "deadheads.csv": "from,to,minutes,km\nG,A,10,5\nA,G,10,5\n",
+    "plan.csv": "bus,vehicle,trip_id\n1,electric,t1\n1,electric,t2\n2,diesel,t3\n",
+    "scenario.yaml": """
+currency: EUR
+timetable: {trips: trips.csv}
+deadheads: {table: deadheads.csv}
+depot: G
+vehicles:
+  diesel: {fixed_cost: 100, cost_per_km: 2}
+  electric: {fixed_cost: 150, cost_per_km: 1, battery: {kwh: 100, kwh_per_km: 1, min_soc: 0.2}}
+chargers: {G: {kw: 50, plugs: 2}}
+drivers: {wage_per_hour: 30, max_shift_hours: 8}
+""",
+}
+
+
+def tiny(folder: Path, overrides=(), **files):
+    """The replay of `TINY`, with other `files` by their stems."""
+    for name, text in TINY.items():
+        (folder / name).write_text(files.get(Path(name).stem, text), encoding="utf-8")
+    return validate(folder / "scenario.yaml", folder / "plan.csv", overrides=overrides)
+
+
+def study(folder: Path, trips=24, block_km=150, **sections):
+    """The results of `SCENARIO` with other `sections`. A plan that runs stands in for the best."""
+    write_tables(made_up_city(trips), folder)
+    file = folder / "scenario.yaml"
+    file.write_text(yaml.safe_dump(SCENARIO | sections, sort_keys=False), encoding="utf-8")
+    inputs = load_inputs(expand(load_cases(file)))
+    cases = [
+        replace(_judge(one, block_km), **identity)
+        for one, identity in zip(inputs, identities(inputs), strict=True)
+    ]
+    return together(*cases, name=sections.get("name", ""))
+
+
+def together(*cases, name=""):
+    return assemble(cases, name, {"sdvsp_sim": "1.2.3"})
+
+
+def costing(case, name, cost, bound=None, **changes):
+    """`case` under another name, with its costs scaled to `cost` and proven down to `bound`."""
+    scale = cost / case.cost_per_day
+    tables = {
+        key: case.tables[key].assign(per_day=case.tables[key]["per_day"] * scale)
+        for key in ("costs", "cost_items")
+    }
+    bound = cost if bound is None else bound
+    known = {"cost": cost, "lower_bound": bound, "gap": 1 - bound / cost, "group": name}
+    return replace(case, name=name, tables={**case.tables, **tables}, **known | changes)
+
+
+def without_schedule(case, name, status="infeasible", **changes):
+    known = {"cost": None, "lower_bound": None, "gap": None, "buses": None, "buses_by_type": {}}
+    known |= {"simulation": None, "night": None, "tables": {}, "group": name}
+    return replace(case, name=name, status=status, **known | changes)
+
+
+def _judge(inputs, block_km):
+    problem, simulation = inputs.problem, inputs.case.scenario.simulation
+    if any(vehicle.available == 0 for vehicle in problem.vehicles):
+        return blank_result(inputs, status="infeasible", reason="no bus is available")
+    plan = _greedy(problem, block_km)
+    schedule = fill(problem, plan)
+    day = replay(problem, schedule)
+    result = replayed_result(inputs, schedule, day)
+    tables = dict(result.tables)
+    if simulation:
+        days = summarise([run_days(problem, schedule, simulation, range(simulation.replications))])
+        tables |= {"bad_days": days.summary, "replications": days.days}
+        tables |= {"fragile_blocks": days.blocks}
+    if not day.feasible:
+        return replace(result, tables=tables | {"readiness": readiness(problem, plan)})
+    return replace(result, status="optimal", lower_bound=day.cost, gap=0.0, tables=tables)
+
+
+def _greedy(problem, block_km):
+    """Each trip goes to the bus that has waited least. The first buses are the electric ones."""
+    trips, deadhead = problem.trips, problem.vehicles[0].deadhead_seconds
+    blocks, km = [], []
+    for trip in range(len(trips)):
+        free = [
+            (trips.end[block[-1]], bus)
+            for bus, block in enumerate(blocks)
+            if km[bus] + trips.km[trip] <= block_km
+            and trips.end[block[-1]] + deadhead[trips.destination[block[-1]], trips.origin[trip]]
+            <= trips.start[trip]
+        ]
+        if not free:
+            blocks.append([])
+            km.append(0)
+        bus = max(free)[1] if free else -1
+        blocks[bus].append(trip)
+        km[bus] += trips.km[trip]
+    rows, electric_km = [], problem.rules.min_electric_share * trips.km.sum()
+    for bus, block in enumerate(blocks):
+        vehicle = problem.vehicles[-1 if sum(km[:bus]) < electric_km else 0]
+        rows += [(str(bus + 1), vehicle.name, trips.id[trip]) for trip in block]
+    return pd.DataFrame(rows, columns=["bus", "vehicle", "trip_id"])
+
+
+def with_sites(case):
+    """`case` with a ranking of three of its terminals as sites, of which the first is chosen."""
+    places = case.tables["places"]
+    sites = list(places.loc[places["terminal"], "place"][:3])
+    ranking = pd.DataFrame(
+        [
+            (sites[0], "optimal", 1800, 1800, 5),
+            (sites[1], "feasible", 1990, 1900, 5),
+            ("", "feasible", 2000, 1950, 6),
+            (sites[2], "infeasible", None, None, None),
+        ],
+        columns=["site", "status", "cost", "lower_bound", "buses"],
+    )
+    roles = dict(zip(sites, ["chosen", "candidate", "candidate"], strict=True))
+    places = places.assign(charger=places["place"].map(roles).fillna(places["charger"]))
+    tables = {**case.tables, "places": places, "site_ranking": ranking}
+    return replace(case, sites=(sites[0],), tables=tables)
+
+
+def awkward(folder: Path):
+    """`TINY` with a violation, and with markup in every name that a user can choose."""
+    files = {Path(name).stem: text for name, text in TINY.items()}
+    files["scenario"] = files["scenario"].replace("electric", f"'{AWKWARD}'")
+    files["scenario"] = files["scenario"].replace(" G\n", " '$G_$'\n").replace("{G:", "{'$G_$':")
+    files["deadheads"] = files["deadheads"].replace("G", "$G_$")
+    files["plan"] = files["plan"].replace("1,electric", f"{AWKWARD},{AWKWARD}")
+    places = {name: {"lat": 50 + n / 50, "lon": 8} for n, name in enumerate(["$G_$", "A", "B"])}
+    changes = {"name": AWKWARD, "currency": "$<b>$", "places": places}
+    changes |= {"drivers.max_shift_hours": 2, "rules.reuse_buses": False}
+    (case,) = tiny(folder, changes, **files)
+    return together(replace(case, name=AWKWARD), name=AWKWARD)
