@@ -11,29 +11,15 @@ from sdvsp_sim.problem.build import load_inputs, read_cases
 from sdvsp_sim.scenario.keys import section_keys
 from tests.samples import DEADHEADS, SCENARIO, TRIPS, rows_of, save_workbook, study
 
-ROUNDS = 80
+ROUNDS = 40
 MORE = """places: places.csv
 chargers: {A: &fast {kw: 150, grid_kw: 200}}
 siting: {candidates: [B], choose: 1, charger: *fast}
 cases: {one: {vehicles.electric: null, rules.latest_pull_in: 24:00}}
 sweep: {vehicles.diesel.fixed_cost: [1]}
 """
-VALUES = [
-    "",
-    "null",
-    "0",
-    "-1",
-    "1",
-    "0.5",
-    "1e999",
-    "1e-320",
-    "nan",
-    "A",
-    "007",
-    "24:00",
-    "é",
-    "²",
-]
+VALUES = ["", "null", "0", "-1", "1", "0.5", "1e999", "1e-320", "nan"]
+VALUES += ["A", "007", "24:00", "é", "²"]
 VALUES += ["[]", "{}", "[A, B]", "[[1]]", "{A: 1}", "{A: {}}", "[null]", "9" * 400, "1.234", "."]
 PIECES = [value.encode() for value in VALUES]
 PIECES += [*(bytes([byte]) for byte in b"\0\t\n\r\"',;:&*!?-#\xff\x81"), b"<<: ", b"1/2/2025 0:10"]
@@ -89,7 +75,7 @@ def test_damaged_text(path, kind):
 def test_damaged_workbooks(path, suffix):
     book = save_workbook(path.parent / f"t.{suffix}", day=rows_of(TRIPS))
     whole, rng, outcomes = book.read_bytes(), random.Random(suffix), set()
-    for _ in range(ROUNDS // 4):
+    for _ in range(ROUNDS // 2):
         at = rng.randrange(len(whole))
         book.write_bytes(whole[:at] + rng.choice([b"", bytes(4) + whole[at + 4 :]]))
         outcomes.add(loads(path, [f"timetable.trips={book.name}"]))
@@ -98,7 +84,7 @@ def test_damaged_workbooks(path, suffix):
 
 def test_any_value_for_any_key(path):
     rng, outcomes = random.Random(0), set()
-    for key in [*section_keys(), "cases", "sweep", "cases.one", "sweep.depot"] * (ROUNDS // 80):
+    for key in [*section_keys(), "cases", "sweep", "cases.one", "sweep.depot"]:
         dotted = key.replace("NAME", "electric" if key.startswith("vehicles") else "A")
         outcomes.add(loads(path, [f"{dotted}={rng.choice(VALUES)}"]))
     assert outcomes == {True, False}

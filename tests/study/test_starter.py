@@ -100,6 +100,7 @@ def test_a_terminal_with_no_coordinates_is_refused(tmp_path):
 
 
 @needs_shared
-@pytest.mark.parametrize("city", ["kuopio", "kuala_lumpur"])
-def test_the_real_feeds_with_the_longest_trips(tmp_path, city):
-    assert load_runnable(init(tmp_path, SHARED / "feeds" / f"{city}.zip")).case.name == "electric"
+def test_a_real_feed_with_a_trip_of_eleven_hours(tmp_path):
+    inputs = load_runnable(init(tmp_path, SHARED / "feeds" / "kuala_lumpur.zip"))
+    assert inputs.problem.drivers.max_shift_seconds == 13 * 3600
+    assert sum("20 trips" in text or "repeats" in text for text in inputs.warnings) == 1

@@ -53,8 +53,10 @@ def parse(text: IO[str], wanted: Collection[str] | None) -> Parsed:
     written, cells = _cells(text, line)
     header = [name.lower() for name in written]
     numbers = np.arange(above + 2, len(cells) + 1)
+    # The header is read with its column. That keeps pandas from taking 007 for a number, unless
+    # the header is one too.
     columns = [
-        _Column(array.codes[above + 1 :], [value.strip() for value in array.categories.tolist()])
+        _Column(array.codes[above + 1 :], [str(text).strip() for text in array.categories.tolist()])
         for array in (cells[key].array for key in cells)
     ]
     filled = np.zeros(len(numbers), bool)

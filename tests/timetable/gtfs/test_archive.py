@@ -24,6 +24,7 @@ FORMS = {
     "commas after rows only": {
         n: [rows[0], *(r + "," for r in rows[1:])] for n, rows in FILES.items()
     },
+    "a column of numbers under a number": each_line(lambda line: line + ",1"),
     "blank lines": each_line(lambda line: f"\n{line}\n"),
     "columns reversed": each_line(lambda line: ",".join(line.split(",")[::-1])),
     "rows reversed": {name: [rows[0], *rows[:0:-1]] for name, rows in FILES.items()},

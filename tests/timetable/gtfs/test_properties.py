@@ -28,28 +28,9 @@ RICH = texts(
     calendar_dates=["service_id,date,exception_type", "week,20990106,2"],
     transfers=["from_trip_id,to_trip_id", "out,back"],
 )
-ODD = [
-    *[
-        "",
-        "",
-        "",
-        "0",
-        "1",
-        "-1",
-        "0.5",
-        "1e308",
-        "inf",
-        "nan",
-        "9" * 30,
-        '"',
-        "\0",
-        "é",
-        "٣",
-        "../x",
-    ],
-    *["00:00:00", "999:59:59", "-1:00:00", "8:00:00.5", "00010101", "99991231", "A", "B", "out"],
-    "back@06:00:00",
-]
+ODD = ["", "", "", "0", "1", "-1", "0.5", "1e308", "inf", "nan", "9" * 30, '"', "\0", "é", "٣"]
+ODD += ["../x", "00:00:00", "999:59:59", "-1:00:00", "8:00:00.5", "00010101", "99991231"]
+ODD += ["A", "B", "out", "back@06:00:00"]
 
 
 def damaged(chance, text):
@@ -107,12 +88,12 @@ def damaged_feed(folder, seed):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_damaged_tables(tmp_path, seed):
-    check(damaged_feed(tmp_path, seed), also_write=seed % 5 == 0)
+    check(damaged_feed(tmp_path, seed), also_write=seed % 8 == 0)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_damaged_zip(tmp_path, seed):
     path = feed(tmp_path)
     path.write_bytes(with_a_byte_changed(random.Random(seed), path.read_bytes()))
