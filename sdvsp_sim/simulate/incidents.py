@@ -16,7 +16,7 @@ _TEXTS = {
     "early_pull_out": "pulls out {amount} too early, at {time}",
     "late_pull_in": "pulls in {amount} too late, at {time}",
     "plugs": "waits {amount} for a plug at {step.origin} from {time}",
-    "shift": "keeps the driver of shift {step.shift} {amount} too long, until {time}",
+    "shift": "ends shift {step.shift} at {time}, {amount} too long",
 }
 
 

@@ -160,3 +160,8 @@ def _restore_times(steps: list[Step], tolerance: float) -> None:
                 step.start = after.start - step.seconds
         elif after.activity in ("deadhead", "pull_in") and abs(step.end - after.start) <= tolerance:
             after.start = step.end
+    for step, after in pairwise(steps):
+        overlap = step.end - after.start
+        if (step.activity, after.activity) == ("charge", "pull_out") and 0 < overlap <= tolerance:
+            step.start = min(step.start, after.start)
+            step.seconds = after.start - step.start

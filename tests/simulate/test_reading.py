@@ -82,6 +82,17 @@ def test_times_that_were_rounded_in_a_file_cost_nothing(tmp_path):
     assert_frame_equal(day.activities, exact.activities, rtol=0, atol=1e-9)
 
 
+def test_a_rounded_charge_does_not_hold_up_a_pull_out(tmp_path):
+    km = KM * 1.0137
+    trips = "t1 A A 06:00 07:00 60; t2 A A 08:30 09:30 60"
+    problem = town(trips, vehicle(km=km), km=km, chargers={G: Charger(kw=55)})
+    exact = replay(problem, fill(problem, bare("1 t1 t2")))
+    assert exact.charges["end"].item() == pytest.approx(8.5 * 3600 - 608.22)
+    write_schedule(exact.activities, tmp_path / "schedule.csv")
+    day = replay(problem, read_schedule(tmp_path / "schedule.csv"))
+    assert (day.feasible, day.cost) == (True, pytest.approx(exact.cost, abs=1e-9))
+
+
 @pytest.mark.parametrize(("end", "sound"), [("07:00:02.5", True), ("07:00:01.5", False)])
 def test_rounding_neither_spoils_nor_completes_a_fixed_time_charge(tmp_path, end, sound):
     problem = town(

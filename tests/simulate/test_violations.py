@@ -262,6 +262,6 @@ def test_the_replay_goes_on_past_a_fault_and_lists_all_in_time_order():
         "bus 7 starts trip t1 2 min late, at 06:02:00",
         "bus 7 starts trip t2 2 min late, at 07:02:00",
         "bus 7 falls below 20% on trip t2 at 07:40:22, 36 kWh short",
-        "bus 7 keeps the driver of shift 1 20 min too long, until 08:12:00",
+        "bus 7 ends shift 1 at 08:12:00, 20 min too long",
         "no bus runs trip t3 at 12:00:00",
     ]
