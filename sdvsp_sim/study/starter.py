@@ -23,7 +23,8 @@ SCENARIO = "scenario.yaml"
 
 _TOWN_TRIPS = 250
 _DETOUR_FACTOR, _SPEED_KMH = 1.3, 30
-_KWH, _KWH_PER_KM, _MIN_SOC, _SHIFT_HOURS = 500, 1.48, 0.2, 8
+_KWH, _KWH_PER_KM, _MIN_SOC = 500, 1.48, 0.2
+_SHIFT_HOURS, _LAYOVER_MINUTES = 8, 2
 _MOST_EXCLUDED = 20  # more broken trips than these are a broken feed
 _MARGIN = 1.02  # so that no trip fits its battery or its shift by rounding alone
 
@@ -68,7 +69,8 @@ def _fitted_to(feed: Path, folder: Path) -> dict[str, object]:
         "lat": f"{centre.lat:.5f}",
         "lon": f"{centre.lon:.5f}",
     }
-    return {"feed": facts, "depot": depot, **_battery(trips, empty_km), **_shift(trips, empty_km)}
+    fitted = _battery(trips, empty_km) | _shift(trips, empty_km) | _practice(trips)
+    return {"feed": facts, "depot": depot, **fitted}
 
 
 def _sound_trips(feed: Path) -> tuple[Timetable, BrokenTrips | None]:
@@ -115,6 +117,17 @@ def _shift(trips: pd.DataFrame, empty_km: pd.Series) -> dict[str, object]:
     return {"shift_hours": math.ceil(_MARGIN * hours.max()), "shift_reason": reason}
 
 
+def _practice(trips: pd.DataFrame) -> dict[str, object]:
+    """Rules that the operator's own blocks show to be looser than the usual ones."""
+    blocks = trips[trips.block != ""].groupby("block")
+    layovers = blocks.start.shift(-1) - trips.end
+    hours = (blocks.end.max() - blocks.start.min()) / 3600
+    return {
+        "no_layover": layovers.between(0, 60 * _LAYOVER_MINUTES, inclusive="left").any(),
+        "reliefs": (hours > _SHIFT_HOURS).any(),
+    }
+
+
 def _seen_from(folder: Path, feed: Path) -> str:
     """A relative path to a feed nearby, so that the two can move together; else its full path."""
     feed, folder = feed.resolve(), folder.resolve()
@@ -135,6 +148,7 @@ def _render(fitted: dict[str, object]) -> str:
         "kwh_per_km": _KWH_PER_KM,
         "min_soc": _MIN_SOC,
         "shift_hours": _SHIFT_HOURS,
+        "layover_minutes": _LAYOVER_MINUTES,
     }
     return environment.from_string(template).render(usual | fitted)
 

@@ -75,6 +75,17 @@ def test_the_battery_and_the_shift_grow_to_fit_a_long_trip(tmp_path):
     assert path.read_text().count("Raised from") == 2
 
 
+@pytest.mark.parametrize(
+    ("start", "end", "layover", "reliefs"),
+    [("08:00", "08:58", 120, 0), ("08:00", "08:59", 0, 0), ("01:00", "01:30", 120, 2)],
+)
+def test_the_rules_allow_what_the_feeds_blocks_do(tmp_path, start, end, layover, reliefs):
+    trips = ["route_id,service_id,trip_id,block_id", "r,week,out,1", "r,week,back,1"]
+    calls = out_calls(f"{start}:00,,A,1", f"{end}:00,,B,2")
+    problem = load_runnable(init(tmp_path, feed(tmp_path, trips=trips, stop_times=calls))).problem
+    assert (problem.rules.min_layover_seconds, len(problem.drivers.change_at)) == (layover, reliefs)
+
+
 def test_a_feeds_names_cannot_break_the_scenario(tmp_path):
     stops = [line.replace("Alpha", '"x\nsolver: {{ 1 }}\x85\x07"') for line in FILES["stops"]]
     source = feed(tmp_path, stops=[*stops, f"depot,Old depot,{at(2)}"])
