@@ -26,7 +26,7 @@ def test_a_single_plan(tiny, answer):
     # 150 + 50 x 1 and 100 + 20 x 2 for the buses, and 30 an hour for 4 h 10 min.
     said = answer(*tiny)
     assert "The plan runs 3 trips with 2 buses for 465 EUR a day." in said
-    assert "It needs 1 plug at G" in said
+    assert "Charging takes 1 plug at G" in said
 
 
 def test_the_lead_and_the_table_give_the_same_difference(diesel, tmp_path):
@@ -109,7 +109,7 @@ def test_options_compete_within_each_setting_of_a_sweep(diesel, answer):
 
 def test_a_long_sweep_is_tallied(diesel, answer):
     said = answer(*swept(diesel, [(100, 300), (200, 300), (300, 300), (400, 300)]))
-    assert "“a” is cheapest at 2, the cheapest are equal at 1 and “b” is cheapest at 1." in said
+    assert "“a” is cheapest in 2, the cheapest are equal in 1 and “b” is cheapest in 1." in said
 
 
 def test_going_electric_names_buses_chargers_cost_and_co2(pair, answer):

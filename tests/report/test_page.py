@@ -85,6 +85,11 @@ class TestWords:
         (row,) = page.table("Bus left short")
         assert (row["Bus left short"], row["Pulls in"], row["kWh short"]) == ("1", "08:40", "28.8")
 
+    def test_a_failed_night_qualifies_the_verdict_against_diesel(self, pair, tmp_path):
+        electric = replace(pair["electric"], night={"status": "fails", "message": "It fails."})
+        page = Page(together(pair["diesel"], electric), tmp_path)
+        assert page.column("Verdict") == ["cheaper, night fails"]
+
     def test_utilisation_stands_side_by_side(self, tiny, tmp_path):
         page = Page(together(*tiny, replace(tiny["base"], name="again")), tmp_path)
         assert page.table("Empty km")[0] == {

@@ -22,7 +22,7 @@ def curves(ax: Axes, cells: pd.DataFrame, joined: bool) -> dict[str, Artist | st
     """
     key: dict[str, Artist | str] = {}
     # Marks at the same `x` pile up.
-    cells = cells.assign(floor=0.05 * cells[cells["mark"] != ""].groupby("x").cumcount())
+    cells = cells.assign(floor=0.03 + 0.05 * cells[cells["mark"] != ""].groupby("x").cumcount())
     rows = cells.groupby("row", sort=False)
     is_wide = cells["slack"] > 5e-4 * cells["cost"]
     for (name, row), (colour, dashes) in zip(rows, style.series(), strict=False):

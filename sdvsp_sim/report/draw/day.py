@@ -53,7 +53,7 @@ def gantt(case: CaseResult, ax: Axes | None = None) -> Axes:
         x, y = faults["time"] / 3600, row[faults["bus"]]
         ax.plot(x, y, "X", color=style.INK, markersize=size, mec="white", mew=size / 14)
         key["violation"] = style.marker("X", style.INK)
-    style.name_rows(ax, list(buses.index), most=30)
+    style.name_rows(ax, list(buses.index), most=30 if len(buses) <= 30 else 20)
     _name_vehicles(ax, buses["vehicle"])
     style.legend(ax, key)
     return style.clock_axis(ax, [day["start"].min(), day["end"].max()], "Bus")

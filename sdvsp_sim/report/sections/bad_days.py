@@ -21,7 +21,7 @@ from sdvsp_sim.report.parts import (
     table,
     width_beside,
 )
-from sdvsp_sim.study.results import CaseResult, Results
+from sdvsp_sim.study.results import DAY_TYPE, CaseResult, Results
 
 _HEADLINES = ("punctuality", "any_below_reserve", "any_shift_overrun", "plug_wait_minutes")
 _GAINS = {
@@ -40,14 +40,17 @@ def _mean(case: CaseResult, measure: str) -> float:
     return float(summary.loc[summary["measure"] == measure, "mean"].sum())
 
 
+def _day(case: CaseResult) -> tuple[object, ...]:
+    """Equal for cases whose costs can be set against each other."""
+    return case.timetable, case.currency, case.sweep.get(DAY_TYPE)
+
+
 def in_brief(results: Results) -> Iterator[str]:
     """How the cheapest plan fares, and what it would cost to fare best."""
     cases = _tried(results)
     if not cases:
         return
-    cases = [
-        c for c in cases if (c.timetable, c.currency) == (cases[0].timetable, cases[0].currency)
-    ]
+    cases = [case for case in cases if _day(case) == _day(cases[0])]
     cases.sort(key=lambda case: (not case.is_sound, case.cost_per_day))
     cheapest, short = cases[0], _mean(cases[0], "any_below_reserve")
     subject = words.quoted(cheapest.name) if len(results) > 1 else "the plan"

@@ -131,6 +131,12 @@ def _several(frame: pd.DataFrame) -> Columns:
     return {"plan": "Plan"} if frame["plan"].nunique() > 1 else {}
 
 
+def _verdicts(plans: pd.DataFrame) -> pd.Series:
+    """A plan that cannot be repeated the next day must not pass for simply cheaper."""
+    said = plans["verdict"].fillna("")
+    return said.mask(plans["night_fails"].eq(True), said + ", night fails").str.removeprefix(", ")
+
+
 def _path(results: Results) -> Iterator[Part]:
     steps = results.tables.get("path")
     if steps is None:
@@ -138,7 +144,7 @@ def _path(results: Results) -> Iterator[Part]:
     caption = "The cost of the best plan found at each step"
     yield Picture("path", caption, partial(cases.path, results), 2.5, 8.2)
     lost = steps["status"].map({"infeasible": "infeasible"}).fillna("no plan")
-    steps = steps.assign(verdict=steps["verdict"].where(steps["cost_per_day"].notna(), lost))
+    steps = steps.assign(verdict=_verdicts(steps).where(steps["cost_per_day"].notna(), lost))
     columns: Columns = {
         **_several(steps),
         "step": "Step",
@@ -156,8 +162,8 @@ def _path(results: Results) -> Iterator[Part]:
     if not (steps["electric_buses"] > 0).any():
         return
     yield Text(
-        "Each step is a floor, which the solver passes where that pays, and is solved afresh, so a "
-        "line can change back at a later one. This is what each adds."
+        "What each step adds. Each is solved afresh, so a line can change back at a later one, and "
+        "the solver goes beyond a step's share of the km where that pays."
     )
     columns = {"step": "Step", "new_lines": "Lines that turn mostly electric", "added": "New plugs"}
     steps = steps.assign(added=_added_plugs(results, steps))
@@ -207,7 +213,9 @@ def _against_diesel(results: Results) -> Iterator[Part]:
         "cost_per_tonne_avoided": (words.with_unit("Cost a tonne", unit), words.price),
     }
     ranges = list(map(_range, versus["extra_low"], versus["extra_high"]))
-    yield _by_case(versus.assign(range=ranges).to_dict("records"), columns)
+    yield _by_case(
+        versus.assign(range=ranges, verdict=_verdicts(versus)).to_dict("records"), columns
+    )
     if (flips := results.tables.get("break_even")) is None:
         return
     yield Text(

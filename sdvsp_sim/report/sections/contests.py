@@ -61,10 +61,6 @@ def buses(plan: Plan) -> int:
     return plan.buses(electric=True) + plan.buses(electric=False)
 
 
-def night_fails(plan: Plan) -> bool:
-    return any(case.night_feasible is False for case in plan.cases)
-
-
 def contests(results: Results) -> list[Contest]:
     """Where a sweep repeats the same options, they compete within each of its settings.
 

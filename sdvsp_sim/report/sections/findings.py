@@ -9,7 +9,7 @@ from sdvsp_sim.report import words
 from sdvsp_sim.report.parts import Bullets, Part, Text
 from sdvsp_sim.report.sections import bad_days
 from sdvsp_sim.report.sections.checks import readiness_sentence
-from sdvsp_sim.report.sections.contests import Contest, buses, cost, money, night_fails
+from sdvsp_sim.report.sections.contests import Contest, buses, cost, money
 from sdvsp_sim.report.sections.obstacles import obstacles
 from sdvsp_sim.report.sections.transition import first_step, going_electric
 from sdvsp_sim.report.words import quoted
@@ -68,7 +68,7 @@ def _alone(plan: Plan) -> str:
     work = words.count(plan.first.trips, "trip") if len(plan.cases) == 1 else "every day type"
     return (
         f"{subject} runs {work} with {words.count(buses(plan), 'bus')} for "
-        f"{money(plan, cost(plan))} a day{', but its night fails' * night_fails(plan)}."
+        f"{money(plan, cost(plan))} a day{', but its night fails' * plan.night_fails}."
     )
 
 
@@ -88,9 +88,9 @@ def _winner(contest: Contest) -> str:
         )
     rank = "cheapest" if len(contest.ranked) > 2 else "cheaper"
     said = f"{contest.name(best)} is {rank}, at {daily} a day"
-    if night_fails(best):
+    if best.night_fails:
         said += ", but its night fails"
-        rest = [plan for plan in rest if not night_fails(plan)] or rest
+        rest = [plan for plan in rest if not plan.night_fails] or rest
     second = rest[0]
     extra = cost(second) - cost(best)
     share = f" ({words.percent(extra / cost(best))})" if cost(best) else ""
@@ -113,7 +113,7 @@ def _tally(every: Sequence[Contest]) -> str:
     counts = Counter(map(outcome, every)).most_common()
     if len(counts) == 1:
         return f"At every setting of the sweep, {counts[0][0]}."
-    parts = words.listed([f"{what} at {count:,}" for what, count in counts], len(counts))
+    parts = words.listed([f"{what} in {count:,}" for what, count in counts], len(counts))
     return f"Of the sweep's {len(every):,} settings, {parts}."
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from sdvsp_sim.report import words
-from sdvsp_sim.report.sections.contests import Contest, buses, money, night_fails
+from sdvsp_sim.report.sections.contests import Contest, buses, money
 from sdvsp_sim.report.words import quoted
 from sdvsp_sim.study.plans import Plan
 from sdvsp_sim.study.results import ALL_ELECTRIC, Results
@@ -22,7 +22,8 @@ def going_electric(results: Results, contest: Contest) -> Iterator[str]:
     electric = [plan for plan in contest.ranked if plan.buses(electric=True)]
     if not electric:
         return
-    plan = min(electric, key=lambda plan: (night_fails(plan), -round(plan.electric_share, 6)))
+    working = [plan for plan in electric if all(case.night_feasible for case in plan.cases)]
+    plan = max(working or electric, key=lambda p: (not p.night_fails, round(p.electric_share, 6)))
     by_name = {other.name: other for other in contest.ranked}
     pairs = [row for row in _rows(results, "versus_diesel", plan) if row["against"] in by_name]
     diesel = by_name[pairs[0]["against"]] if pairs else None
@@ -34,7 +35,7 @@ def going_electric(results: Results, contest: Contest) -> Iterator[str]:
         beside = f" (against {buses(diesel):,} in {quoted(diesel.name)})" if diesel else ""
         yield f"{quoted(plan.name)} needs {fleet}{beside}{needs and f' and {needs}'}."
     elif needs:
-        yield f"It needs {needs}."
+        yield f"Charging takes {needs}."
     if diesel:
         yield from _against_diesel(plan, diesel, pairs[0])
         yield from _break_even(plan, _rows(results, "break_even", plan))
@@ -46,7 +47,7 @@ def _rows(results: Results, table: str, plan: Plan) -> list[Row]:
 
 
 def _chargers(plan: Plan) -> str:
-    if plan.chargers.empty or night_fails(plan):
+    if plan.chargers.empty or plan.night_fails:
         return ""
     sites = zip(
         plan.chargers["plugs"], words.site_names(plan.first, plan.chargers["place"]), strict=True
