@@ -139,9 +139,9 @@ class _Draw:
         return km, seconds
 
     def trips(self, count: int) -> Trips:
-        """Trips along one or two strands, each of which a bus could nearly run."""
+        """Trips along a few strands, each of which a bus could nearly run."""
         dawn = self.pick("midnight", 0.0, self.rng.choice([6, 6, 19]) * HOUR)
-        strands = self.rng.choice(self.pick("plugs", [2, 3, 2], [1, 2, 2]))
+        strands = max(self.rng.choice(self.pick("plugs", [2, 3, 2], [1, 2, 2])), count // 5)
         clocks = [dawn + self.number(0, 30, 5) * MINUTE for _ in range(strands)]
         at = [self.rng.randrange(self.terminals) for _ in range(strands)]
         rows = []

@@ -20,8 +20,8 @@ from sdvsp_sim.clock import format_time
 
 SEED = 0
 KMH = 8
-WINDING = 1.1  # a line's km over the direct road's
-KM_FROM_DEPOT = {"A": (7, 11), "B": (7, 11), "C": (7, 11), "D": (16, 19)}
+WINDING = 2  # a line's km over the direct road's
+KM_FROM_DEPOT = {"A": (6, 8), "B": (6, 8), "C": (6, 8), "D": (10, 13)}
 # For each day: the first and last hour of departures, and each line's headway in minutes.
 DAYS = {
     "weekday": (6, 20, {"A-B": 60, "B-C": 60, "C-D": 60, "B-D": 60}),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from sdvsp_sim.optimize.plugs import on_fewest_plugs
 from sdvsp_sim.optimize.record import Record, rounding, with_sites
 from sdvsp_sim.optimize.result import Solution, Status
 from sdvsp_sim.optimize.timeline import lay_out
@@ -21,7 +22,8 @@ def solution_of(record: Record) -> Solution:
     problem, best, status = record.problem, record.best, status_of(record)
     schedule, reason = None, record.obstacle or record.excuse
     if best is not None:
-        schedule, cost = lay_out(with_sites(problem, best.sites), best.blocks)
+        plan = with_sites(problem, best.sites), best.blocks
+        schedule, cost = lay_out(*(plan if record.interrupted else on_fewest_plugs(*plan)))
         cost += len(best.sites) * problem.siting.cost_per_site if problem.siting else 0.0
         if not math.isclose(cost, best.cost, rel_tol=1e-8, abs_tol=1e-4):
             raise RuntimeError(f"blocks priced at {best.cost} are laid out at {cost}")

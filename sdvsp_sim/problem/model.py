@@ -82,6 +82,7 @@ class Charger:
     grid_kw: float = math.inf
     efficiency: float = 1.0
     connect_seconds: float = 0.0  # holds the plug and gives nothing; `kw` chargers only
+    priced: bool = False  # its plugs or its peak power cost money, so the fewer in use the better
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,10 @@ def resolve(
         vehicles=tuple(_vehicle(name, scenario, atlas, distances) for name in scenario.vehicles),
         drivers=_drivers(scenario.drivers, atlas),
         rules=_rules(scenario.rules),
-        chargers={atlas.index[at]: _charger(keys) for at, keys in scenario.chargers.items()},
-        siting=_siting(scenario.siting, atlas),
+        chargers={
+            atlas.index[at]: _charger(keys, scenario) for at, keys in scenario.chargers.items()
+        },
+        siting=_siting(scenario, atlas),
         coordinates=None if np.isnan(coordinates).all() else coordinates,
         labels=tuple(name or place for place, name in labels),
         aliases={name: at for name, at in atlas.index.items() if name not in atlas.places.index},
@@ -103,7 +105,7 @@ def _by_hour(load: float | dict[str, float]) -> tuple[float, ...]:
     )
 
 
-def _charger(keys: schema.Charger) -> model.Charger:
+def _charger(keys: schema.Charger, scenario: schema.Scenario) -> model.Charger:
     kw, day_plugs = keys.kw, keys.plugs
     if kw is not None and keys.grid_kw is not None:
         kw = min(kw, keys.grid_kw)
@@ -117,14 +119,17 @@ def _charger(keys: schema.Charger) -> model.Charger:
         grid_kw=_limit(keys.grid_kw),
         efficiency=keys.efficiency,
         connect_seconds=keys.connect_minutes * 60,
+        priced=bool(keys.plug_price or scenario.money.demand_charge_per_kw_year),
     )
 
 
-def _siting(keys: schema.Siting | None, atlas: Atlas) -> model.Siting | None:
+def _siting(scenario: schema.Scenario, atlas: Atlas) -> model.Siting | None:
+    keys = scenario.siting
     if keys is None or keys.choose == 0:
         return None
     candidates = tuple(atlas.index[place] for place in keys.candidates)
-    return model.Siting(candidates, _charger(keys.charger), keys.choose, keys.cost_per_site)
+    charger = _charger(keys.charger, scenario)
+    return model.Siting(candidates, charger, keys.choose, keys.cost_per_site)
 
 
 def _drivers(keys: schema.Drivers, atlas: Atlas) -> model.Drivers:

@@ -3,9 +3,11 @@ from dataclasses import replace
 import pytest
 
 from sdvsp_sim.optimize.blocks import STRAIGHT, Block
-from sdvsp_sim.optimize.plugs import fit_plugs
+from sdvsp_sim.optimize.plugs import fit_plugs, on_fewest_plugs
 from sdvsp_sim.optimize.timeline import lay_out
 from sdvsp_sim.problem.model import Charger, KwhBattery
+from sdvsp_sim.simulate.replay import replay
+from tests.samples import inputs_of, study
 
 from .days import DEPOT, A, day_of, random_blocks, random_electric_day
 
@@ -14,7 +16,7 @@ ONE_PLUG = Charger(kw=60, day_plugs=1)
 
 @pytest.fixture(params=["book_exactly", "book_greedily"], ids=["greedy", "model"])
 def each_method_alone(request, monkeypatch):
-    monkeypatch.setattr(f"sdvsp_sim.optimize.plugs.fit.{request.param}", lambda *_: None)
+    monkeypatch.setattr(f"sdvsp_sim.optimize.plugs.fit.{request.param}", lambda *_, **__: None)
 
 
 def sharing(stays, charger=ONE_PLUG):
@@ -95,3 +97,59 @@ def test_random_days_keep_their_blocks_their_cost_and_the_limit():
             assert [replace(block, sessions=None) for block in fitted] == blocks
             assert fit_plugs(problem, fitted) == fitted
     assert booked >= 12
+
+
+PRICED = Charger(kw=60, priced=True)
+
+
+@pytest.mark.parametrize(
+    ("charger", "kwh", "plugs"),
+    [
+        (Charger(kw=60), 10, 4),
+        (PRICED, 15, 1),
+        (PRICED, 16, 2),
+        (PRICED, 31, 4),
+        (replace(PRICED, day_plugs=4), 30, 2),
+    ],
+)
+def test_priced_plugs_are_as_few_as_will_do(charger, kwh, plugs):
+    problem, blocks = sharing([(100, 160, kwh)] * 4, charger)
+    frame, cost = lay_out(*on_fewest_plugs(problem, blocks))
+    assert most_at_once(frame) == plugs
+    assert cost == pytest.approx(lay_out(problem, blocks)[1])
+
+
+@pytest.mark.parametrize(("leave", "plugs"), [(900, 1), (1150, 2), (1300, 4)])
+def test_the_day_is_not_spared_plugs_that_the_night_would_need(leave, plugs):
+    """With one plug, an hour's 60 kWh leave four buses 380 kWh short of full; with two, 320."""
+    problem, blocks = sharing([(leave - 60, leave, 10)] * 4, PRICED)
+    assert most_at_once(lay_out(*on_fewest_plugs(problem, blocks))[0]) == plugs
+
+
+def test_random_days_on_fewer_plugs_replay_at_the_same_cost():
+    spared = 0
+    for seed in range(12):
+        problem = random_electric_day(seed, trips=24)
+        priced = {at: replace(charger, priced=True) for at, charger in problem.chargers.items()}
+        problem, blocks = replace(problem, chargers=priced), random_blocks(problem, seed, 0.1)
+        before, cost = lay_out(problem, blocks)
+        after, _ = lay_out(*on_fewest_plugs(problem, blocks))
+        day = replay(problem, after)
+        assert day.feasible, seed
+        assert day.cost == pytest.approx(cost)
+        assert most_at_once(after) <= most_at_once(before)
+        spared += most_at_once(after) < most_at_once(before)
+    assert spared >= 4
+
+
+@pytest.mark.parametrize(
+    ("keys", "priced"),
+    [
+        ("chargers: {garage: {kw: 50}}", False),
+        ("chargers: {garage: {kw: 50, plug_price: 9, lifetime_years: 9}}", True),
+        ("chargers: {garage: {kw: 50}}\nmoney: {demand_charge_per_kw_year: 9}", True),
+    ],
+)
+def test_a_price_on_plugs_or_on_the_peak_marks_the_charger(tmp_path, keys, priced):
+    (charger,) = inputs_of(study(tmp_path, keys)).problem.chargers.values()
+    assert charger.priced == priced

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from sdvsp_sim.optimize.blocks import Block
 from sdvsp_sim.optimize.energy import SLACK
 from sdvsp_sim.optimize.plugs.greedy import Ledger, book_greedily
 from sdvsp_sim.optimize.plugs.model import book_exactly
 from sdvsp_sim.optimize.timeline.day import BrokenBlockError, Day, Stay
-from sdvsp_sim.optimize.timeline.stops import Span, stops_of
+from sdvsp_sim.optimize.timeline.stops import Bookings, Span, Stop, stops_of
 from sdvsp_sim.problem.model import Problem
+
+Method = Callable[[Sequence[Sequence[Stop]], Mapping[int, Sequence[Span]]], Bookings | None]
 
 
 def fit_plugs(
@@ -31,27 +36,51 @@ def fit_plugs(
     days = [Day(problem, block) for block in blocks]
     if _fits(stay for day in days for stay in day.stays):
         return list(blocks)
-    days = [
+    free = [
         day if day.block.sessions is None else Day(problem, replace(day.block, sessions=None))
         for day in days
     ]
-    ends = [stay for day in days for stay in day.stays if stay.k in (0, len(day.block.trips))]
+    greedily = partial(book_greedily, deadline=deadline - seconds / 2)
+    booked = book(problem, free, greedily, partial(book_exactly, deadline=deadline))
+    return None if booked is None else [day.block for day in booked]
+
+
+def book(
+    problem: Problem,
+    free: Sequence[Day],
+    *methods: Method,
+    needs_of: Callable[[Day], list[Stop]] = stops_of,
+) -> list[Day] | None:
+    """Days without sessions, booked by the first method that keeps their cost and every rule."""
+    ends = [stay for day in free for stay in day.stays if stay.k in (0, len(day.block.trips))]
     if not _fits(ends):
         return None
     fixed = {place: spans for (place, _), spans in _held(ends).items()}
-    stops = {index: stops_of(day) for index, day in enumerate(days)}
+    stops = {index: needs_of(day) for index, day in enumerate(free)}
     stops = {index: own for index, own in stops.items() if any(stop.scarce for stop in own)}
-    needs = list(stops.values())
-    for book, until in ((book_greedily, deadline - seconds / 2), (book_exactly, deadline)):
-        if (bookings := book(needs, fixed, until)) is not None:
-            ledger = Ledger(needs, fixed)
-            ledger.fill(bookings)
-            booked = [day.block for day in days]
+    needs, cost = list(stops.values()), sum(day.cost for day in free)
+    for method in methods:
+        if (bookings := method(needs, fixed)) is None:
+            continue
+        ledger, days = Ledger(needs, fixed), list(free)
+        ledger.fill(bookings)
+        try:
             for index, sessions in zip(stops, ledger.sessions(), strict=True):
-                booked[index] = replace(booked[index], sessions=sessions)
-            if _holds(problem, booked, sum(day.cost for day in days)):
-                return booked
+                days[index] = Day(problem, replace(free[index].block, sessions=sessions))
+        except BrokenBlockError:
+            continue
+        unchanged = sum(day.cost for day in days) <= cost + SLACK
+        if unchanged and _fits(stay for day in days for stay in day.stays):
+            return days
     return None
+
+
+def most_at_once(spans: Iterable[Span]) -> int:
+    """The plugs that these charges need. Overlaps of a sliver come from rounding, and need none."""
+    lasting = [span for span in spans if span[1] - span[0] > SLACK]
+    starts, ends = np.sort(np.reshape(lasting, (-1, 2)), axis=0).T
+    ended = np.searchsorted(ends, starts + SLACK, "right")
+    return int((np.arange(1, len(starts) + 1) - ended).max(initial=0))
 
 
 def _held(stays: Iterable[Stay]) -> dict[tuple[int, int], list[Span]]:
@@ -64,19 +93,4 @@ def _held(stays: Iterable[Stay]) -> dict[tuple[int, int], list[Span]]:
 
 
 def _fits(stays: Iterable[Stay]) -> bool:
-    for (_, plugs), spans in _held(stays).items():
-        starts = sorted(start for start, end in spans if end - start > SLACK)
-        ends = sorted(end for start, end in spans if end - start > SLACK)
-        if any(end > start + SLACK for end, start in zip(ends, starts[plugs:], strict=False)):
-            return False
-    return True
-
-
-def _holds(problem: Problem, blocks: Sequence[Block], cost: float) -> bool:
-    """Whether booked blocks keep every rule and their cost, worked out anew."""
-    try:
-        days = [Day(problem, block) for block in blocks]
-    except BrokenBlockError:
-        return False
-    unchanged = sum(day.cost for day in days) <= cost + SLACK
-    return unchanged and _fits(stay for day in days for stay in day.stays)
+    return all(most_at_once(spans) <= plugs for (_, plugs), spans in _held(stays).items())

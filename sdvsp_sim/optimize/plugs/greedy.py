@@ -11,8 +11,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from sdvsp_sim.optimize.energy import SLACK
 from sdvsp_sim.optimize.timeline.stops import Bookings, Span, Stop, targets, whole_stays
 
-ROUNDS = 100
-
 
 class Calendar:
     """How many of one charger's plugs are taken, as a step function of time."""
@@ -113,7 +111,10 @@ class Ledger:
 
 
 def book_greedily(
-    needs: Sequence[Sequence[Stop]], fixed: Mapping[int, Sequence[Span]], deadline: float
+    needs: Sequence[Sequence[Stop]],
+    fixed: Mapping[int, Sequence[Span]],
+    deadline: float = math.inf,
+    rounds: int = 100,
 ) -> Bookings | None:
     """Serve the stops in the order of their latest start, and learn from each failure.
 
@@ -122,7 +123,7 @@ def book_greedily(
     """
     counted = [whole_stays(stops) for stops in needs]
     head_start = [[0.0] * len(stops) for stops in needs]
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         ledger = Ledger(needs, fixed)
         short = _one_round(ledger, counted, head_start)
         if all(ledger.top_up(block) for block in sorted({block for block, _, _ in short})):

@@ -31,6 +31,10 @@ class Stop:
     def window(self) -> Span:
         return self.stay.arrive, self.stay.leave
 
+    @property
+    def seconds(self) -> float:
+        return self.stay.leave - self.stay.arrive
+
     def waited(self, used: float, until: float) -> float:
         """What is missing after waiting from arrival."""
         return used + self.pack.drain(self.stay.arrive, until) if self.drains else used
@@ -107,4 +111,4 @@ def targets(stops: Sequence[Stop], counted: Sequence[float]) -> list[float]:
 
 def whole_stays(stops: Sequence[Stop]) -> list[float]:
     """The length of each stop."""
-    return [stop.stay.leave - stop.stay.arrive for stop in stops]
+    return [stop.seconds for stop in stops]

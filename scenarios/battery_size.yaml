@@ -1,0 +1,38 @@
+# How large should the battery be? A small one needs more buses and more empty runs to the depot;
+# a large one is paid for and not used.
+#
+# The town is made up, and the prices are examples: replace them with your own.
+
+name: Battery size
+currency: EUR
+timetable: {trips: town/trips.csv, days_per_year: 365}
+places: town/places.csv
+depot: depot
+
+vehicles:
+  electric:
+    price: 420000  # without the battery
+    lifetime_years: 14
+    maintenance_per_km: 0.35
+    battery:
+      kwh: 350
+      kwh_per_km: 1.48
+      min_soc: 0.2
+      price_per_kwh: 190
+      lifetime_years: 7
+
+chargers:
+  depot: {kw: 150, efficiency: 0.95, plug_price: 120000, lifetime_years: 20}
+
+drivers: {wage_per_hour: 25, max_shift_hours: 8, change_at: any_terminal}
+rules: {min_layover_minutes: 2, turnaround_minutes: 10}
+
+money:
+  interest_rate: 0.04
+  electricity_per_kwh: 0.179
+  demand_charge_per_kw_year: 55
+
+solver: {time_limit_seconds: 10, gap: 0.002}  # each case stops at whichever comes first
+
+sweep:
+  vehicles.electric.battery.kwh: [100, 150, 250, 350, 500, 650]

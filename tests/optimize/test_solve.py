@@ -1,0 +1,105 @@
+"""How a solve behaves on a town: its gap, its seed, Ctrl-C, and what it says of a hopeless case."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from sdvsp_sim.optimize.solve import check_method, solve
+from sdvsp_sim.problem.build import load_inputs
+from sdvsp_sim.problem.model import SolverSettings
+from sdvsp_sim.scenario.load import load_cases
+from tests.optimize.agreement import assert_replays
+
+TOWN = Path(__file__).parents[2] / "scenarios" / "town"
+BASE = f"""
+timetable: {{trips: {TOWN / "trips.csv"}}}
+places: {TOWN / "places.csv"}
+depot: depot
+vehicles:
+  electric: {{fixed_cost: 300, cost_per_km: 2, battery: {{kwh: 200, kwh_per_km: 1.2}}}}
+drivers: {{wage_per_hour: 30}}
+"""
+PATIENT = SolverSettings(time_limit_seconds=600, gap=0.02)
+
+
+@pytest.fixture
+def town(tmp_path):
+    def load(**changes):
+        (tmp_path / "town.yaml").write_text(BASE)
+        changes = {key.replace("__", "."): value for key, value in changes.items()}
+        return load_inputs(load_cases(tmp_path / "town.yaml", changes))[0].problem
+
+    return load
+
+
+def test_a_run_that_reaches_its_gap_is_the_same_on_any_number_of_threads(town):
+    problem = town(chargers={"depot": {"kw": 100}})
+    one, three = (solve(problem, replace(PATIENT, gap=0.005), threads=n) for n in (1, 3))
+    assert one.status == "optimal"
+    assert 0 <= one.gap <= 0.005
+    assert one.lower_bound == three.lower_bound
+    pd.testing.assert_frame_equal(one.schedule, three.schedule)
+    assert_replays(problem, one)
+
+
+def test_ctrl_c_keeps_the_best_schedule_so_far(town):
+    problem, seen = town(chargers={"depot": {"kw": 100}}, drivers__max_shift_hours=8), []
+
+    def press_once_there_is_a_schedule(now):
+        seen.append(now)
+        if now.cost is not None:
+            raise KeyboardInterrupt
+
+    stopped = solve(problem, replace(PATIENT, gap=0.0), progress=press_once_there_is_a_schedule)
+    assert (stopped.interrupted, stopped.status) == (True, "feasible")
+    assert seen[-1].lower_bound <= stopped.lower_bound < stopped.cost <= seen[-1].cost
+    assert_replays(problem, stopped)
+
+
+def test_too_few_buses_for_the_peak_is_named(town):
+    solution = solve(town(vehicles__electric__available=5), PATIENT)
+    assert solution.status == "infeasible"
+    assert solution.reason.startswith("vehicles.electric.available is 5, but the timetable needs")
+
+
+def test_too_few_buses_for_the_range_is_proven(town):
+    problem = town(vehicles__electric__battery__kwh=100)
+    needed = int(problem.trips.km.sum() * 1.2 / 100)
+    problem = town(vehicles__electric__battery__kwh=100, vehicles__electric__available=needed)
+    solution = solve(problem, PATIENT)
+    assert (solution.status, solution.lower_bound) == ("infeasible", None)
+    assert solution.reason.endswith(f"while vehicles.electric.available is {needed}")
+
+
+def test_a_fleet_with_no_bus_to_spare_gets_a_schedule(town):
+    buses = solve(town(), PATIENT).schedule["bus"].nunique()
+    problem = town(vehicles__electric__available=buses, vehicles__electric__fixed_cost=0)
+    solution = solve(problem, PATIENT)
+    assert solution.status == "optimal"
+    assert_replays(problem, solution)
+
+
+def test_trips_beyond_the_battery_are_named(town):
+    problem = town()
+    km = problem.trips.km.copy()
+    km[[3, 100]] = 170
+    solution = solve(replace(problem, trips=replace(problem.trips, km=km)), PATIENT)
+    assert solution.status == "infeasible"
+    assert f"trips {problem.trips.id[3]}, {problem.trips.id[100]} and" in solution.reason
+    assert "vehicles.electric.battery" in solution.reason
+
+
+def test_scarce_plugs_are_kept_to(town):
+    problem = town(vehicles__electric__battery__kwh=120, chargers={"depot": {"kw": 100, "plugs": 1}})
+    solution = solve(problem, replace(PATIENT, gap=0.04))
+    assert solution.status == "optimal"
+    assert (solution.schedule["activity"] == "charge").any()
+    assert_replays(problem, solution)
+
+
+def test_the_flow_model_refuses_a_battery(town):
+    message = check_method(town(), SolverSettings(method="flow"))
+    assert "vehicles.electric.battery" in message
+    assert "use auto" in message
