@@ -20,9 +20,9 @@ _SPARE_COLUMNS = T("SP", 1.5)  # for each trip, beside those in use
 _FULL_EVERY = T("FE", 8)
 _REBUILD_AT = T("RB", 0.6)  # the share of its trips that is left when a network is built anew
 # In units of a trip's mean cost. A heavy weight at the start makes the duals swing ever wider.
-_LIGHTEST, _HEAVIEST = T("WT", 0.015), T("WM", 1.5)
-_REACH = T("RA", 0.3)
-_BALANCE = T("KA", 0.3)
+_LIGHTEST, _HEAVIEST = T("WT", 0.012), T("WM", 1.5)
+_REACH, _WIDEST_REACH = T("RA", 2.0), 0.3  # of a dual in one round: in weights, and in units
+_BALANCE = T("KA", 0.18)
 _COUNTERS = T("EM", 4.0)  # the emphasis on rows that count buses or km: every column is in them
 
 
@@ -37,7 +37,7 @@ class Generation:
         self.pool, self.x = NO_COLUMNS, np.zeros(0)
         self.rounds, self.primal_error, self.dual_error = 0, 1.0, np.inf
         self.floor = -np.inf  # a cautious estimate of the relaxation's optimum, and no bound
-        self._reach = np.full(len(rows), _REACH * self.unit)
+        self._stretch = np.ones(len(rows))
         self._emphasis = np.ones(len(rows))
         self._emphasis[rows.buses : rows.electric_km + 1] = _COUNTERS
         self._restrict(rest)
@@ -87,7 +87,7 @@ class Generation:
 
     def round(self) -> None:
         self._prune()
-        full = self.rounds % _FULL_EVERY == 0 or self.primal_error > 0.3
+        full = self.rounds % _FULL_EVERY == 0
         new = self.pricer.guess(self.dual, self.rest.closed, full=full)
         self._adapt(new)
         self.add(new)
@@ -96,15 +96,19 @@ class Generation:
         spend(len(self.pool.row) * (_STEPS + 20.0) + 30.0 * len(self.rows) + 2e5)
 
     def _iterate(self) -> None:
-        """The pool knows only the blocks near today's duals, so those may not move far."""
-        before, reach = self.dual, self._reach
-        least = np.maximum(before - reach, -self.penalty)
+        """The pool knows only the blocks near today's duals, so those may not rise far.
+
+        They may fall freely: held up, they would drive the primal estimates ever higher.
+        """
+        before = self.dual
+        reach = self._stretch * min(_REACH * self.weight, _WIDEST_REACH * self.unit)
         most = np.minimum(before + reach, self.penalty)
+        least = np.full(len(most), -self.penalty)
         demand = Demand(self.rest.lower, self.rest.upper, least, most, self._emphasis)
         self.dual = before.copy()
         iterate(self.pool, demand, self.x, self.dual, self.weight, _STEPS)
-        held = np.abs(self.dual - before) > 0.9 * reach
-        self._reach = np.where(held, T("RG", 1.5) * reach, np.maximum(reach / 2, _REACH * self.unit))
+        held = self.dual - before > 0.9 * reach
+        self._stretch = np.where(held, T("RG", 1.3) * self._stretch, np.maximum(self._stretch / 2, 1.0))
 
     def _restrict(self, rest: Rest) -> None:
         kept, sites = rest.usable(self.pool), rest.site_columns

@@ -156,13 +156,11 @@ def walk(
     states = [(-1, -1, 0.0, used, shift)]  # parent, arc, cost, energy, shift
     heap = [(0, 0.0, 0, np.int64(node))]  # fewer trips, promise, earlier state, node
     for _ in range(_MOST_STEPS):
-        if not len(heap):
+        if not len(heap) or heap[0][3] == sink:
             break
         depth, _promise, state, at = heapq.heappop(heap)
         state = -state
         _, _, cost, used, shift = states[state]
-        if at == sink:
-            return _append(states, state, path, length), cost
         depth -= net.trip[at] >= 0
         for a in net.out[net.first_out[at] : net.first_out[at + 1]]:
             arc = arcs[a]
@@ -179,6 +177,10 @@ def walk(
             if promise < BARRED:
                 heapq.heappush(heap, (depth, promise, -len(states), head))
                 states.append((state, np.int64(a), total, now, driven))
+    while len(heap):  # the best way home that was seen, even if the steps ran out
+        _, _, state, at = heapq.heappop(heap)
+        if at == sink:
+            return _append(states, -state, path, length), states[-state][2]
     return length, np.inf
 
 

@@ -10,16 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdvsp_sim.optimize._t import T
-from sdvsp_sim.optimize.master.columns import Columns, join, reduced
+from sdvsp_sim.optimize.master.columns import NO_COLUMNS, Columns, join
 from sdvsp_sim.optimize.master.generation import Generation
+from sdvsp_sim.optimize.master.integer import choose
 from sdvsp_sim.optimize.master.rest import Rest
 from sdvsp_sim.optimize.search.greedy import greedy
 
-_SURE = T("SU", 0.9)  # a block with this much is fixed at once
-_ROUNDS = T("DR", 4)
-_FEW_ROUNDS = 8
-_MOST_ROUNDS = T("DM", 30)
-_SETTLED = T("DS", 0.02)  # the mean error in covering a trip
+_SURE = 0.9  # a block with this much is fixed at once
+_LIKED = T("LK", 0.15)  # a block with this much is shown to SCIP...
+_LIKED_TRIPS = T("LT", 400)  # ...once no more trips than this are left
+_SCIP_NODES = 10
+_NOISE = 0.1
+_LEAST_ROUNDS, _FEW_ROUNDS, _MOST_ROUNDS = 4, 8, 30
+_SETTLED = 0.02  # the mean error in covering a trip
 _SITE_ROUNDS = 15
 
 
@@ -35,11 +38,18 @@ class Dive:
     """Narrows `master` until no trip is left. `share` of its buses are fixed at each step."""
 
     def __init__(
-        self, master: Generation, share: float, random: np.random.Generator, hurry: Hurry | None = None
+        self,
+        master: Generation,
+        share: float,
+        random: np.random.Generator,
+        hurry: Hurry | None = None,
     ) -> None:
         self._master, self._share, self._random = master, share, random
         self._hurry = hurry or Hurry()
         self._fixed: list[Columns] = []
+        self._liked: list[Columns] = []
+        self._choose_sites()
+        self._rest = master.rest
 
     def run(
         self, cutoff: float = math.inf, show: Callable[[Columns], None] | None = None
@@ -49,19 +59,22 @@ class Dive:
         `show` is given a few greedy completions on the way.
         """
         master, share, shown = self._master, self._share, math.inf
-        self._choose_sites()
         while self._fix(share) and len(master.rest.trips) and time.monotonic() < self._hurry.until:
             if show is not None and len(master.rest.trips) < 0.6 * shown:
                 shown = len(master.rest.trips)
                 show(self._completed())
-            r0 = master.rounds
             share = self._converge()
-            if show and T("DLOG", 0): print(f"dive left {len(master.rest.trips)} fixed {self._fixed[-1].size} value {master.value:.0f} floor {master.floor:.0f} perr {master.primal_error:.3f} r {master.rounds-r0} xmax {master.x.max():.2f} w {master.weight/master.unit:.2f} share {share:.2f} left {self._hurry.until-time.monotonic():.0f}")
             if master.floor > cutoff:
                 return None
         if time.monotonic() >= self._hurry.until:
             self._hurry.notice()
         return self._completed()
+
+    def best_of(self, start: Columns, deadline: float, others: Columns = NO_COLUMNS) -> Columns:
+        """SCIP's choice among `start`, `others`, and the blocks that were liked on the way."""
+        blocks = join([others, *self._fixed, *self._liked])
+        start = start.where(self._rest.usable(start))
+        return choose(self._rest, blocks, deadline, nodes=_SCIP_NODES, start=start).blocks or start
 
     def _completed(self) -> Columns:
         master = self._master
@@ -69,27 +82,27 @@ class Dive:
         return join([*self._fixed, *rest])
 
     def _converge(self) -> float:
-        """Gives the share to fix next. Short of time, it takes fewer rounds and then larger shares."""
-        began = time.monotonic()
-        # The steps get cheaper as the trips run out: all that remain take 1 / share times this one.
+        """The share to fix next. Short of time, it takes fewer rounds and then larger shares."""
+        master, began = self._master, time.monotonic()
         left = max(self._hurry.until - began, 1e-9)
-        converge(self._master, _ROUNDS, _FEW_ROUNDS, _SETTLED)
+        converge(master, _LEAST_ROUNDS, _FEW_ROUNDS, _SETTLED)
         for _ in range(_MOST_ROUNDS - _FEW_ROUNDS):
+            # Steps get cheaper as the trips run out, and each fixes one bus at least.
             needed = (time.monotonic() - began) / left
-            if needed > self._share:
+            if needed > max(self._share, 2 / (master.buses + 2)):
                 self._hurry.notice()
                 return min(needed, 1.0)
-            if self._master.primal_error < _SETTLED:
+            if master.primal_error < _SETTLED:
                 break
-            self._master.round()
+            master.round()
         return self._share
 
     def _fix(self, share: float) -> bool:
         master = self._master
         x = np.where(master.pool.vehicle >= 0, master.x, 0.0)
-        liking = x * self._random.uniform(1 - T("NO", 0.1), 1.0, len(x))
-        liking -= T("RC", 0.0) * reduced(master.pool, master.dual) / master.unit
-        order = np.argsort(-liking, kind="stable")
+        if len(master.rest.trips) <= _LIKED_TRIPS:
+            self._liked.append(master.pool.where(x >= _LIKED))
+        order = np.argsort(-x * self._random.uniform(1 - _NOISE, 1.0, len(x)), kind="stable")
         order = order[x[order] > 0]
         sure = int(np.count_nonzero(x >= _SURE)) if master.primal_error < 2 * _SETTLED else 0
         count = max(sure, math.ceil(share * master.buses), 1)
@@ -103,11 +116,10 @@ class Dive:
         master, now = self._master, time.monotonic()
         until = now + 0.4 * (self._hurry.until - now)
         while master.rest.undecided:
-            liking = {
-                place: share * self._random.uniform(0.7, 1.0) for place, share in master.sites.items()
-            }
+            shares = master.sites
+            liking = {place: share * self._random.uniform(0.7, 1) for place, share in shares.items()}
             order = sorted(liking, key=liking.__getitem__)
-            master.narrow(_decide(master.rest, order, master.sites[order[-1]]))
+            master.narrow(_decide(master.rest, order, shares[order[-1]]))
             if time.monotonic() > until:
                 self._hurry.notice()
             else:

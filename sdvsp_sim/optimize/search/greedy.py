@@ -11,6 +11,7 @@ from sdvsp_sim.optimize.pricing.pricer import Pricer
 from sdvsp_sim.problem.model import Floats
 
 _TRIPS_AT_ONCE = 1000
+_EAGERNESS = 1.15  # or a bus that could go out again stays in once its best trips are taken
 
 
 def greedy(rest: Rest, pricer: Pricer, dual: Floats) -> Columns:
@@ -18,6 +19,8 @@ def greedy(rest: Rest, pricer: Pricer, dual: Floats) -> Columns:
     rows, rest = rest.rows, rest.with_only(())
     closed = rest.closed | ~np.isnan(rows.slot_start)
     dual = dual.copy()
+    if rows.problem.rules.reuse_buses:
+        dual[: rows.trips] *= _EAGERNESS
     if max(rest.lower[rows.electric_buses], rest.lower[rows.electric_km]) > 0:
         dual[rows.electric_buses] += sizes.penalty(rows.problem)
     blocks = pricer.sweep(dual, closed, rest.upper[rows.of_type])

@@ -7,17 +7,18 @@ import math
 import numpy as np
 
 from sdvsp_sim.optimize._t import T
-from sdvsp_sim.optimize.master.columns import Columns, Mask, join, reduced, take
+from sdvsp_sim.optimize.master.columns import Columns, Mask, join
 from sdvsp_sim.optimize.master.generation import Generation
-from sdvsp_sim.optimize.master.integer import choose
 from sdvsp_sim.optimize.master.rest import Rest
 from sdvsp_sim.optimize.search.dive import Dive, converge
 from sdvsp_sim.optimize.search.neighbours import Neighbours
 from sdvsp_sim.optimize.search.plan import Plan
 
-_FIRST_BLOCKS = T("FB", 12)
-_GROWTH = T("GR", 1.03)  # of the group, with each failure
+_FIRST_BLOCKS = 12
+_GROWTH = 1.03  # of the group, with each failure
 _PATIENCE = 25  # failures on the whole timetable
+_LEAST_ROUNDS, _MOST_ROUNDS, _SETTLED = 15, 60, 0.01
+_SHARE = 0.08  # of the buses, fixed at each step of a dive
 
 
 class Improver:
@@ -42,15 +43,13 @@ class Improver:
         kept, old = plan.blocks.where(~freed), plan.blocks.where(freed)
         rest = self._whole if everything else self._whole.with_only(plan.sites).after(kept)
         cutoff = plan.cost - 0.005 * self._root.unit if plan.complete else math.inf
-        import time; t0=time.time()
         new = self._solve(rest, old, cutoff)
         better = None if new is None else Plan.of(self._whole, join([kept, new]))
-        if T("LOG", 0): print(f"lns {old.size} {len(rest.trips)} lp {self.lp - plan.cost:.1f} got {better and round(better.cost - plan.cost,1)} t {time.time()-t0:.2f} {plan.cost:.0f}")
         if new is None or better is None or not better.beats(plan):
             self._blocks = min(self._blocks * _GROWTH, 1.1 * count + 1)
             self._failures += everything
             return None
-        self._blocks = max(min(self._blocks, count) / _GROWTH ** T("SH", 2.0), _FIRST_BLOCKS)
+        self._blocks = max(min(self._blocks, count) / _GROWTH**2, _FIRST_BLOCKS)
         self._failures = 0
         trips = np.zeros(len(rows), bool)
         trips[rest.trips] = True
@@ -58,16 +57,10 @@ class Improver:
 
     def _solve(self, rest: Rest, old: Columns, cutoff: float) -> Columns | None:
         master = self._root.fork(rest)
-        master.weight *= T("LW", 1.0)
-        master.add(old.where(rest.usable(old)), T("OX", 0.0))
-        converge(master, T("L0", 15), T("L1", 60), T("LS", 0.01))
-        self.lp = master.value
+        master.add(old.where(rest.usable(old)))
+        converge(master, _LEAST_ROUNDS, _MOST_ROUNDS, _SETTLED)
         if master.floor > cutoff:
             return None
-        pool, dual = master.pool, master.dual.copy()
-        new = Dive(master, T("LF", 0.08), self._random).run(cutoff)
-        if not T("MIP", 0):
-            return new
-        order = np.argsort(reduced(pool, dual), kind="stable")[: T("MIP", 0)]
-        blocks = join([take(pool, order), *([] if new is None else [new]), old])
-        return choose(rest, blocks, self._deadline, cutoff=cutoff - 1e-4, nodes=20).blocks or new
+        dive = Dive(master, _SHARE, self._random)
+        new = dive.run(cutoff)
+        return dive.best_of(old, self._deadline) if new is None else dive.best_of(new, self._deadline, old)

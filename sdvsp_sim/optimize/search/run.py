@@ -32,6 +32,7 @@ _SMALL = 300  # trips, up to which branch and price has a lane of its own...
 _MEDIUM = 1000  # ...and up to which it is tried once the gap is narrow
 _NARROW = 0.002
 _ROOT_ROUNDS = T("RR", 400)
+_GREEDY_ROUNDS = 20, 50, 120  # after which the duals give a better first schedule
 _ROOT_ERROR = T("RE", 0.004)
 _ROOT_TIME, _DIVE_TIME = 0.35, 0.85  # shares of the time limit, by which each must be over
 _DIVE_SHARE = T("DF", 0.04)
@@ -85,7 +86,7 @@ class _Search:
         hurry = Hurry(self._share_of_rest(_DIVE_TIME), self._hurry)
         dive = Dive(root.fork(self._whole), _DIVE_SHARE, random, hurry)
         if (dived := dive.run(show=shared.offer)) is not None:
-            shared.offer(dived)
+            shared.offer(dive.best_of(dived, record.at(0.95)))
         self._enter("improving")
         with turn():
             if shared.crowded:
@@ -137,6 +138,8 @@ class _Search:
         for done in range(_ROOT_ROUNDS):
             root.round()
             if T("LOG", 0) and done % 20 == 0: print(f"root {done} {root.value:.1f} buses {root.buses:.2f} perr {root.primal_error:.4f} derr {root.dual_error:.5f} w {root.weight/root.unit:.2f} t {self._record.now.seconds:.1f}")
+            if announce and done in _GREEDY_ROUNDS:
+                self.shared.offer(greedy(self._whole, root.pricer, root.dual))
             if root.primal_error < _ROOT_ERROR and root.dual_error < T("RD", 0.002):
                 return
             if time.monotonic() > until:
