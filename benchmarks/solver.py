@@ -23,13 +23,13 @@ from typing import Any
 import yaml
 from common import append_csv, in_process, print_table
 from peers import PEERS, run_peer
-from sdvsp_sim.optimize.solve import prepare, solve
-from sdvsp_sim.simulate.fill import fill
 from solver_plots import draw_plots
 from targets import CENT, TARGETS, Target
 
 from sdvsp_sim.optimize.result import Progress, Solution
+from sdvsp_sim.optimize.solve import prepare, solve
 from sdvsp_sim.problem.model import Problem, SolverSettings
+from sdvsp_sim.simulate.fill import fill
 from sdvsp_sim.simulate.replay import replay
 
 Row = dict[str, Any]

@@ -8,21 +8,21 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile once, keep the result on disk, and let other threads run meanwhile."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(_Function, numba.njit(**_OPTIONS)(function))
 
 
 def inner_kernel(function: _Function) -> _Function:
     """A kernel that makes no array, and so need not count references: that is slow in a loop."""
-    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-    return cast(_Function, compile_(function))
+    options: dict[str, Any] = {**_OPTIONS, "_nrt": False}
+    return cast(_Function, numba.njit(**options)(function))
 
 
-@intrinsic
-def smaller(_: Any, first: Any, second: Any) -> Any:
+def _minimum(_: Any, first: Any, second: Any) -> Any:
     """`min` of two floats, inside a kernel.
 
     A loop that stores a plain `min` is compiled to masked stores, on which AMD's processors are
@@ -37,3 +37,6 @@ def smaller(_: Any, first: Any, second: Any) -> Any:
         return builder.call(function, values, fastmath=("nnan", "nsz"))
 
     return first(first, first), generate
+
+
+smaller = cast(Callable[[Any, Any], Any], intrinsic(_minimum))

@@ -1,6 +1,6 @@
 """Threads whose joint result depends on neither the machine's speed nor the number of cores.
 
-Each lane counts the work that it has done, in units of about a nanosecond that are reckoned from
+Each lane counts the work that it has done, in units of a nanosecond or so that are reckoned from
 sizes and never read from a clock. A lane may touch what the lanes share only in its `turn`, which
 comes when no other has done less. So the turns fall in the same order in every run.
 """
@@ -107,11 +107,6 @@ def spend(work: float) -> None:
         lane.work += work
         if lane.work - lane.looked > _SLICE or lane.team._over.is_set():
             lane.team._pause(lane, turn=False)
-
-
-def work_done() -> float:
-    lane: _Lane = _local.lane
-    return lane.work
 
 
 @contextmanager

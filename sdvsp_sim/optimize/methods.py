@@ -27,7 +27,9 @@ def uses_flow(problem: Problem, settings: SolverSettings) -> bool:
     return settings.method != "set_covering" and flow_obstacle(problem) is None
 
 
-def solve_once(problem: Problem, settings: SolverSettings, listener: Listener, threads: int) -> Record:
+def solve_once(
+    problem: Problem, settings: SolverSettings, listener: Listener, threads: int
+) -> Record:
     record = Record(problem, settings)
     if settings.method == "two_step" and problem.rules.reuse_buses:
         _two_step(record, listener, threads)

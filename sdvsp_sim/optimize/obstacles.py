@@ -49,12 +49,15 @@ def stranded_trips(master: Generation, suspects: Ints) -> str | None:
         elif proof.doubt < 0:
             effort += 1
         else:
-            names = ", ".join(problem.trips.id[trip] for trip in suspects[:_TRIPS_NAMED])
-            if len(suspects) > _TRIPS_NAMED:
-                names += f" and {len(suspects) - _TRIPS_NAMED} more"
-            trips, rules = f"trip{'s' * (len(suspects) != 1)} {names}", _bus_limits(problem)
+            trips, rules = named(problem, suspects), _bus_limits(problem)
             return f"no bus can leave its depot, run {trips} and get back: see {', '.join(rules)}"
     return None
+
+
+def named(problem: Problem, trips: Ints) -> str:
+    names = ", ".join(problem.trips.id[trip] for trip in trips[:_TRIPS_NAMED])
+    more = f" and {len(trips) - _TRIPS_NAMED} more" if len(trips) > _TRIPS_NAMED else ""
+    return f"trip{'s' * (len(trips) != 1)} {names}{more}"
 
 
 def limits_at_fault(problem: Problem, plugs: Plugs) -> str:

@@ -1,4 +1,4 @@
-"""Siting one charger (the paper's 3.5): each candidate is solved on its own, and so is having none."""
+"""Siting one charger (the paper's 3.5): a solve for each candidate, and one for having none."""
 
 from __future__ import annotations
 
@@ -15,7 +15,9 @@ from sdvsp_sim.optimize.record import Found, Record, with_sites
 from sdvsp_sim.problem.model import Problem, SolverSettings
 
 
-def rank_sites(problem: Problem, settings: SolverSettings, listener: Listener, threads: int) -> Record:
+def rank_sites(
+    problem: Problem, settings: SolverSettings, listener: Listener, threads: int
+) -> Record:
     """The candidates share the time limit. What one leaves goes to those after it."""
     assert problem.siting is not None
     whole, price = Record(problem, settings), problem.siting.cost_per_site

@@ -31,7 +31,7 @@ def with_sites(problem: Problem, sites: tuple[int, ...]) -> Problem:
 
 @dataclass(frozen=True)
 class Found:
-    """A schedule that keeps every rule. Most are soon beaten, so their blocks are made on demand."""
+    """A schedule that keeps every rule. Most are soon beaten, so blocks are made on demand."""
 
     cost: float
     sites: tuple[int, ...]

@@ -93,7 +93,9 @@ def test_branching_alone_agrees_with_listing_beyond_the_brute_force(seed, reques
 def test_an_exact_pass_is_a_floor_under_every_block_at_any_duals(seed, blur, request):
     rest = Rest.whole(Rows(random_problem(seed, trips=9)))
     rows, random = rest.rows, np.random.default_rng(seed)
-    every = pricer.Pricer(rows, rest.trips).listing(np.zeros(len(rows)), rest.closed, math.inf, 10**6)
+    every = pricer.Pricer(rows, rest.trips).listing(
+        np.zeros(len(rows)), rest.closed, math.inf, 10**6
+    )
     scale = every.cost.max(initial=1.0)
     dual = rest.signed(random.uniform(-0.1, 0.6, len(rows)) * scale)
     truth = np.zeros(rows.trips)

@@ -92,7 +92,9 @@ def test_trips_beyond_the_battery_are_named(town):
 
 
 def test_scarce_plugs_are_kept_to(town):
-    problem = town(vehicles__electric__battery__kwh=120, chargers={"depot": {"kw": 100, "plugs": 1}})
+    problem = town(
+        vehicles__electric__battery__kwh=120, chargers={"depot": {"kw": 100, "plugs": 1}}
+    )
     solution = solve(problem, replace(PATIENT, gap=0.04))
     assert solution.status == "optimal"
     assert (solution.schedule["activity"] == "charge").any()

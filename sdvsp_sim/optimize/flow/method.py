@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sdvsp_sim.optimize import sizes
 from sdvsp_sim.optimize.blocks import Block
 from sdvsp_sim.optimize.flow.assignment import assign
 from sdvsp_sim.optimize.flow.model import blocks_of, choose_flow, compatibility_graph
 from sdvsp_sim.optimize.flow.network import build_network
+from sdvsp_sim.optimize.obstacles import named
 from sdvsp_sim.optimize.timeline.day import Day
 from sdvsp_sim.problem.model import Problem, Trips, Vehicle
 
 _ROUNDING = 1e-7  # an optimum this close to its bound, as a share of the cost, has met it
-_TRIPS_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def solve_flow(problem: Problem, seconds: float) -> FlowResult:
     deadline = time.monotonic() + seconds
     network = build_network(problem)
     assignment = assign(network, deadline)
-    bound = max(assignment.lower_bound, _plain_bound(problem))
+    bound = max(assignment.lower_bound, sizes.plain_bound(replace(problem, siting=None)))
     if not assignment.valid:
         if assignment.optimal:
             return FlowResult(None, None, None, _why_infeasible(problem, deadline))
@@ -68,15 +69,6 @@ def warm_up() -> None:
     assign(build_network(Problem(trips, ("",), table, (Vehicle("", 0, table),))), math.inf)
 
 
-def _plain_bound(problem: Problem) -> float:
-    """The trips' own cost, and a bus for each trip under way at the busiest time."""
-    trips, bus = problem.trips, problem.vehicles[0]
-    ended = np.searchsorted(np.sort(trips.end), trips.start + 1e-3)
-    peak = max(int((np.arange(1, len(trips) + 1) - ended).max()), 1)
-    wages = problem.drivers.wage_per_hour * (trips.end - trips.start).sum() / 3600
-    return float(peak * bus.fixed_cost + bus.cost_per_km * trips.km.sum() + wages)
-
-
 def _why_infeasible(problem: Problem, deadline: float) -> str:
     bus = problem.vehicles[0]
     network = build_network(problem, count_buses=True)
@@ -91,12 +83,9 @@ def _why_infeasible(problem: Problem, deadline: float) -> str:
             f"vehicles.{bus.name}.available is {bus.available}, "
             f"but the timetable needs at least {needed} bus{'es' * (needed != 1)}"
         )
-    names = ", ".join(problem.trips.id[trip] for trip in left_out[:_TRIPS_NAMED])
-    if len(left_out) > _TRIPS_NAMED:
-        names += f" and {len(left_out) - _TRIPS_NAMED} more"
     return (
-        f"no bus can get from {problem.places[bus.depot]} to trip{'s' * (len(left_out) != 1)} "
-        f"{names} and back while the other trips are run: see {', '.join(_limits(problem))}"
+        f"no bus can get from {problem.places[bus.depot]} to {named(problem, left_out)} "
+        f"and back while the other trips are run: see {', '.join(_limits(problem))}"
     )
 
 

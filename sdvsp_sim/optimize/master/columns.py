@@ -71,8 +71,8 @@ def join(parts: Sequence[Columns]) -> Columns:
     for part in parts:
         starts.append(part.start[1:] + entries)
         entries += len(part.row)
-    rest = (np.concatenate([part[field] for part in parts]) for field in range(1, 5))
-    return Columns(np.concatenate(starts), *rest)
+    _, *fields = zip(*parts, strict=True)
+    return Columns(np.concatenate(starts), *map(np.concatenate, fields))
 
 
 def site_columns(rows: Rows, places: Sequence[int]) -> Columns:

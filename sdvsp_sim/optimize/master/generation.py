@@ -7,7 +7,6 @@ import copy
 import numpy as np
 
 from sdvsp_sim.optimize import sizes
-from sdvsp_sim.optimize._t import T
 from sdvsp_sim.optimize.lanes import spend
 from sdvsp_sim.optimize.master.columns import NO_COLUMNS, Columns, distinct, join, reduced
 from sdvsp_sim.optimize.master.primal_dual import Demand, iterate
@@ -15,15 +14,17 @@ from sdvsp_sim.optimize.master.rest import Rest
 from sdvsp_sim.optimize.pricing.pricer import Pricer
 from sdvsp_sim.problem.model import Floats
 
-_STEPS = T("ST", 40)
-_SPARE_COLUMNS = T("SP", 1.5)  # for each trip, beside those in use
-_FULL_EVERY = T("FE", 8)
-_REBUILD_AT = T("RB", 0.6)  # the share of its trips that is left when a network is built anew
+_STEPS = 40  # of the primal-dual method, in each round
+_SPARE_COLUMNS = 1.5  # for each trip, beside those in use
+_FULL_EVERY = 8  # rounds between two passes over the whole network
+_REBUILD_AT = 0.6  # the share of its trips that is left when a network is built anew
 # In units of a trip's mean cost. A heavy weight at the start makes the duals swing ever wider.
-_LIGHTEST, _HEAVIEST = T("WT", 0.012), T("WM", 1.5)
-_REACH, _WIDEST_REACH = T("RA", 2.0), 0.3  # of a dual in one round: in weights, and in units
-_BALANCE = T("KA", 0.18)
-_COUNTERS = T("EM", 4.0)  # the emphasis on rows that count buses or km: every column is in them
+_LIGHTEST, _HEAVIEST = 0.012, 1.5
+_REACH, _WIDEST_REACH = 2.0, 0.3  # of a dual in one round: in weights, and in units
+_GROWTH = 1.3  # of its reach, in each round that it is held back...
+_TRUSTED = 0.05  # ...while the duals' error is below this
+_BALANCE = 0.18  # the duals' error against the primal error
+_COUNTERS = 4.0  # the emphasis on rows that count buses or km: every column is in them
 
 
 class Generation:
@@ -96,19 +97,22 @@ class Generation:
         spend(len(self.pool.row) * (_STEPS + 20.0) + 30.0 * len(self.rows) + 2e5)
 
     def _iterate(self) -> None:
-        """The pool knows only the blocks near today's duals, so those may not rise far.
+        """The pool knows only the blocks near today's duals, so those may not move far.
 
-        They may fall freely: held up, they would drive the primal estimates ever higher.
+        A trip's may fall freely: held up, it would drive the primal estimates ever higher.
         """
-        before = self.dual
-        reach = self._stretch * min(_REACH * self.weight, _WIDEST_REACH * self.unit)
+        before, trips = self.dual, slice(self.rows.trips)
+        reach = self._stretch * _WIDEST_REACH * self.unit
+        reach[trips] = np.minimum(reach[trips], self._stretch[trips] * _REACH * self.weight)
+        least = np.maximum(before - reach, -self.penalty)
         most = np.minimum(before + reach, self.penalty)
-        least = np.full(len(most), -self.penalty)
+        least[trips] = -self.penalty
         demand = Demand(self.rest.lower, self.rest.upper, least, most, self._emphasis)
         self.dual = before.copy()
         iterate(self.pool, demand, self.x, self.dual, self.weight, _STEPS)
-        held = self.dual - before > 0.9 * reach
-        self._stretch = np.where(held, T("RG", 1.3) * self._stretch, np.maximum(self._stretch / 2, 1.0))
+        held = np.minimum(self.dual - least, most - self.dual) < 0.1 * reach
+        growth = _GROWTH if self.dual_error < _TRUSTED else 1 / 1.1
+        self._stretch = np.clip(np.where(held, growth, 0.5) * self._stretch, 1.0, 1e9)
 
     def _restrict(self, rest: Rest) -> None:
         kept, sites = rest.usable(self.pool), rest.site_columns

@@ -78,7 +78,10 @@ def iterate(
                     total[row[e]] += value[e] * ahead
                 x[column] += late * mean * new
         for k in range(size):
-            short, over = y[k] + rate[k] * (low[k] - total[k]), y[k] + rate[k] * (high[k] - total[k])
+            short, over = (
+                y[k] + rate[k] * (low[k] - total[k]),
+                y[k] + rate[k] * (high[k] - total[k]),
+            )
             y[k] = min(max(max(short, 0.0) + min(over, 0.0), least_y[k]), most_y[k])
             total[k] = 0.0
             dual[rows[k]] += late * mean * y[k]

@@ -103,7 +103,9 @@ class Rows:
     def sites_of(self, entries: Ints) -> tuple[int, ...]:
         """The candidate sites that blocks with these entries go by."""
         links = self.links.items()
-        return tuple(p for p, row in links if ((entries >= row) & (entries < row + 2 * self.trips)).any())
+        return tuple(
+            p for p, row in links if ((entries >= row) & (entries < row + 2 * self.trips)).any()
+        )
 
     def block(self, vehicle: int, entries: Ints) -> Block:
         """The block that a column stands for."""

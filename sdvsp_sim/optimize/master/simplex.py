@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from itertools import pairwise
 
 import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
@@ -41,11 +42,13 @@ class Simplex:
         new = (distinct(both, self._limited) == np.arange(both.size))[self.pool.size :]
         columns = columns.where(new)
         used = self._limited[columns.row]
-        pairs = list(zip(self._local[columns.row[used]].tolist(), columns.value[used].tolist(), strict=True))
+        pairs = list(
+            zip(self._local[columns.row[used]].tolist(), columns.value[used].tolist(), strict=True)
+        )
         start = np.append(0, np.cumsum(used))[columns.start].tolist()
         most = np.where(columns.vehicle < 0, 1.0, self._lp.infinity())
         if columns.size:
-            entries = [pairs[first:end] for first, end in zip(start, start[1:], strict=False)]
+            entries = [pairs[first:end] for first, end in pairwise(start)]
             self._lp.addCols(entries, columns.cost.tolist(), [0.0] * columns.size, most.tolist())
         self.pool = join([self.pool, columns])
         spend(2e5 + 500.0 * len(pairs))

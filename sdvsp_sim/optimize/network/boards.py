@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sdvsp_sim.optimize.energy import SLACK
 from sdvsp_sim.optimize.network.bus import Bus
 from sdvsp_sim.optimize.network.graph import Graph
-from sdvsp_sim.optimize.energy import SLACK
 from sdvsp_sim.problem.model import Floats, Ints
 
 

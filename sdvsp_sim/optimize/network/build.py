@@ -7,9 +7,9 @@ import numpy as np
 from sdvsp_sim.optimize.master.rows import Rows
 from sdvsp_sim.optimize.network.boards import Board, Departures, Stand
 from sdvsp_sim.optimize.network.charging import add_depot_stays, add_road_stays
+from sdvsp_sim.optimize.network.draft import Draft
 from sdvsp_sim.optimize.network.ends import add_ways_home, add_ways_out
 from sdvsp_sim.optimize.network.model import Network
-from sdvsp_sim.optimize.network.draft import Draft
 from sdvsp_sim.problem.model import Ints
 
 _PAIRS_AT_ONCE = 250_000  # trips x terminals, to keep the temporary arrays small

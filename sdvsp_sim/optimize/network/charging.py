@@ -153,8 +153,8 @@ class _Stay:
 
     def _add_queue(self, board: Board, charger: Charger, slots: Slots, join: Ints) -> None:
         graph, bus = self._draft.graph, self._draft.bus
-        first, last = join.min(), slots.index(self._departures.leave.max())
-        time = np.arange(first, last + 1) * slots.seconds
+        first, last = int(join.min()), int(slots.index(self._departures.leave).max())
+        time: Floats = np.arange(first, last + 1, dtype=np.float64) * slots.seconds
         nodes = add_stands(graph, bus, self._idle, time)
         some = join <= last
         come, position = self.come.at(join.shape, some), join[some] - first

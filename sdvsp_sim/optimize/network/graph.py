@@ -7,8 +7,8 @@ import heapq
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sdvsp_sim.optimize.kernel import kernel
 from sdvsp_sim.optimize.energy import SLACK
+from sdvsp_sim.optimize.kernel import kernel
 from sdvsp_sim.optimize.network.model import ARC, HOME, Limits, Network, Records
 from sdvsp_sim.problem.model import Floats, Ints
 
@@ -121,7 +121,7 @@ def _sort(arcs: Records, time: Floats) -> tuple[Ints, Records, Ints]:
         first_in[done + 1] = first_in[done] + degree[node]
         done += 1
         for a in out[first_out[node] : first_out[node + 1]]:
-            head = np.int64(arcs[a].head)
+            head = arcs[a].head + 0  # widened to 64 bits
             waiting[head] -= 1
             if waiting[head] == 0:
                 heapq.heappush(ready, (time[head], head))

@@ -5,7 +5,6 @@ Left alone, every bus plugs in whenever it can, and charges that nobody needs se
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial

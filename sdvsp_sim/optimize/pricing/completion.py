@@ -134,7 +134,7 @@ def fill(net: Network, table: Table, price: Floats) -> None:
 @inner_kernel
 def _starts_shift(net: Network, node: int) -> bool:
     """Whether every bus at this node has a new driver, so that only the first lines are read."""
-    for a in range(net.first_in[node], net.first_in[node + 1]):  # noqa: SIM110
+    for a in range(net.first_in[node], net.first_in[node + 1]):
         if net.arcs[a].restart != 0.0:
             return False
     return True

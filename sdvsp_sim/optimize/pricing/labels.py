@@ -79,7 +79,10 @@ def label(
                 if not possible:
                     continue
                 cost, last = old.cost + price[a], old.last
-                across, down = used * energy.scale - energy_phase, shift * driver.scale - shift_phase
+                across, down = (
+                    used * energy.scale - energy_phase,
+                    shift * driver.scale - shift_phase,
+                )
                 promise = cost + value[cell(energy, driver, node, across, down)]
                 best = min(best, promise)
                 if promise >= cutoff:
@@ -118,9 +121,9 @@ def _insert(store: Records, start: int, count: int, spare: int) -> int:
     place = start
     while place < end and store[place].promise <= new.promise:
         old = store[place]
-        if old.cost <= new.cost + 1e-9 and old.used <= new.used + 1e-9:
-            if old.shift <= new.shift + 1e-9 and old.last == new.last:
-                return count
+        no_worse = old.cost <= new.cost + 1e-9 and old.used <= new.used + 1e-9
+        if no_worse and old.shift <= new.shift + 1e-9 and old.last == new.last:
+            return count
         place += 1
     kept = place
     for k in range(place, end):

@@ -35,9 +35,9 @@ def pick(
     nodes, store, first = len(net.trip), labels.store, labels.first
     offers = [(labels.end_cost[n], n) for n in range(nodes) if labels.end_cost[n] < NEGATIVE]
     for node in range(nodes):
-        if walks and net.trip[node] >= 0 and first[node] < first[node + 1]:
-            if store[first[node]].promise < 0.0:
-                offers.append((store[first[node]].promise, nodes + node))
+        reached = net.trip[node] >= 0 and first[node] < first[node + 1]
+        if walks and reached and store[first[node]].promise < 0.0:
+            offers.append((store[first[node]].promise, nodes + node))
     heapq.heapify(offers)
     seen, walked = np.zeros(nodes, np.bool_), np.zeros(nodes, np.bool_)
     path, start, arcs = np.empty(nodes, np.int64), [0], [np.int64(k) for k in range(0)]
@@ -154,7 +154,7 @@ def walk(
     arcs, value, limits, sink = net.arcs, table.value, net.limits, len(net.trip) - 1
     energy, driver = table.energy, table.shift
     states = [(-1, -1, 0.0, used, shift)]  # parent, arc, cost, energy, shift
-    heap = [(0, 0.0, 0, np.int64(node))]  # fewer trips, promise, earlier state, node
+    heap = [(0, 0.0, 0, node)]  # fewer trips, promise, earlier state, node
     for _ in range(_MOST_STEPS):
         if not len(heap) or heap[0][3] == sink:
             break
@@ -164,7 +164,7 @@ def walk(
         depth -= net.trip[at] >= 0
         for a in net.out[net.first_out[at] : net.first_out[at + 1]]:
             arc = arcs[a]
-            head, trip = np.int64(arc.head), net.trip[arc.head]
+            head, trip = arc.head + 0, net.trip[arc.head]  # + 0 widens an index to 64 bits
             possible, now, driven = follow(arc, limits, used, shift)
             if not possible or (trip >= 0 and taken[trip]):
                 continue
@@ -176,7 +176,7 @@ def walk(
             promise = total + value[cell(energy, driver, head, across, down)]
             if promise < BARRED:
                 heapq.heappush(heap, (depth, promise, -len(states), head))
-                states.append((state, np.int64(a), total, now, driven))
+                states.append((state, a + 0, total, now, driven))
     while len(heap):  # the best way home that was seen, even if the steps ran out
         _, _, state, at = heapq.heappop(heap)
         if at == sink:

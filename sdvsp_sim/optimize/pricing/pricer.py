@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sdvsp_sim.optimize.lanes import spend
 from sdvsp_sim.optimize.master.columns import Columns, Mask, columns_of, join
 from sdvsp_sim.optimize.master.rows import Rows
 from sdvsp_sim.optimize.network.build import build_network
@@ -19,14 +20,11 @@ from sdvsp_sim.optimize.pricing.step import BARRED, Prices, reduced_costs
 from sdvsp_sim.optimize.pricing.thinning import best_arcs
 from sdvsp_sim.problem.model import Floats, Ints
 
-from sdvsp_sim.optimize._t import T
-from sdvsp_sim.optimize.lanes import spend
-
-_GUESS_BUCKETS = T("GB", 512)
+_GUESS_BUCKETS = 512
 _MOST_LABELS = 6_000_000
-_WIDTH = T("W", 4)
-_OVERLAP = T("OV", 0.9)
-_ARCS_A_NODE = T("AN", 6)
+_WIDTH = 4  # labels a node, when guessing
+_OVERLAP = 0.9  # the share of its trips that a new block may have in common with better ones
+_ARCS_A_NODE = 6  # in the thinned network
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ class Pricer:
         return other
 
     def guess(self, dual: Floats, closed: Mask, *, full: bool) -> Columns:
-        """Good columns, fast. A `full` pass looks at every arc, and keeps the best for the others."""
+        """Good columns, fast. A `full` pass sees every arc, and keeps the best for later ones."""
         parts = []
         for kind in self._kinds(closed):
             net = (self.networks if full else self._thin)[kind]
@@ -86,7 +84,7 @@ class Pricer:
             net, table, price, bans, noise = self._bound(kind, dual, closed, branch, buckets)
             width = min(24 * 3**effort, max(_MOST_LABELS // len(net.trip), 24))
             labels = self._label(net, table, price, bans, width, noise)
-            paths = pick(net, table, price, labels, 0.9, False)
+            paths = pick(net, table, price, labels, _OVERLAP, False)
             parts.append(columns_of(self.rows, kind, net, paths))
             ends = net.trip >= 0
             found = np.minimum(labels.end_cost[ends], labels.dropped - noise)
@@ -111,7 +109,7 @@ class Pricer:
         return join(parts)
 
     def sweep(self, dual: Floats, closed: Mask, spare: Floats) -> Columns:
-        """Cover the open trips greedily, earliest first, with at most `spare` buses of each type."""
+        """Cover the open trips greedily, earliest first, within the `spare` buses of each type."""
         kinds, taken = self._kinds(closed), closed[: self.rows.trips].copy()
         spare, nets, tables = spare.copy(), self.networks, self._guesses
         prices = {k: self._fill(k, nets[k], tables[k], dual, closed) for k in kinds}

@@ -47,7 +47,9 @@ def reduced_costs(net: Network, prices: Prices) -> Floats:
                 cost = FAR if prices.closed[arc.note] else cost - prices.row[arc.note]
             if arc.slots > 0:
                 end = arc.slot + arc.slots
-                cost = FAR if closed[end] > closed[arc.slot] else cost - total[end] + total[arc.slot]
+                cost = (
+                    FAR if closed[end] > closed[arc.slot] else cost - total[end] + total[arc.slot]
+                )
             result[a] = cost
     return result
 

@@ -1,4 +1,4 @@
-"""Ways to split a relaxation's solution off: by a site, a number of buses, a type or a succession."""
+"""Ways to branch: on a site, a number of buses, a trip's type of bus, or a succession."""
 
 from __future__ import annotations
 

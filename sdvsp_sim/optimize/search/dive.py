@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdvsp_sim.optimize._t import T
 from sdvsp_sim.optimize.master.columns import NO_COLUMNS, Columns, join
 from sdvsp_sim.optimize.master.generation import Generation
 from sdvsp_sim.optimize.master.integer import choose
@@ -17,8 +16,8 @@ from sdvsp_sim.optimize.master.rest import Rest
 from sdvsp_sim.optimize.search.greedy import greedy
 
 _SURE = 0.9  # a block with this much is fixed at once
-_LIKED = T("LK", 0.15)  # a block with this much is shown to SCIP...
-_LIKED_TRIPS = T("LT", 400)  # ...once no more trips than this are left
+_LIKED = 0.15  # a block with this much is shown to SCIP...
+_LIKED_TRIPS = 400  # ...once no more trips than this are left
 _SCIP_NODES = 10
 _NOISE = 0.1
 _LEAST_ROUNDS, _FEW_ROUNDS, _MOST_ROUNDS = 4, 8, 30
@@ -117,7 +116,9 @@ class Dive:
         until = now + 0.4 * (self._hurry.until - now)
         while master.rest.undecided:
             shares = master.sites
-            liking = {place: share * self._random.uniform(0.7, 1) for place, share in shares.items()}
+            liking = {
+                place: share * self._random.uniform(0.7, 1) for place, share in shares.items()
+            }
             order = sorted(liking, key=liking.__getitem__)
             master.narrow(_decide(master.rest, order, shares[order[-1]]))
             if time.monotonic() > until:

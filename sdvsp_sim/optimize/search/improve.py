@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from sdvsp_sim.optimize._t import T
 from sdvsp_sim.optimize.master.columns import Columns, Mask, join
 from sdvsp_sim.optimize.master.generation import Generation
 from sdvsp_sim.optimize.master.rest import Rest
@@ -63,4 +62,8 @@ class Improver:
             return None
         dive = Dive(master, _SHARE, self._random)
         new = dive.run(cutoff)
-        return dive.best_of(old, self._deadline) if new is None else dive.best_of(new, self._deadline, old)
+        return (
+            dive.best_of(old, self._deadline)
+            if new is None
+            else dive.best_of(new, self._deadline, old)
+        )

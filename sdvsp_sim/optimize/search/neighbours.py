@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from sdvsp_sim.optimize._t import T
 from sdvsp_sim.optimize.lanes import spend
 from sdvsp_sim.optimize.master.columns import Columns, Mask, reduced
 from sdvsp_sim.optimize.master.generation import Generation
@@ -20,7 +19,7 @@ class Neighbours:
     def __init__(self, root: Generation, random: np.random.Generator) -> None:
         self._dual, self._trips, self._random = root.dual, root.rows.trips, random
         self._slack = 0.01 * root.unit
-        weight = np.sqrt(np.where(root.pool.vehicle >= 0, root.x + T("XF", 0.001), 0.0))
+        weight = np.sqrt(np.where(root.pool.vehicle >= 0, root.x + 0.001, 0.0))
         self._liked = sparse.diags(weight) @ self._incidence(root.pool)
 
     def pick(self, plan: Plan, trips: int) -> Mask:
@@ -29,9 +28,10 @@ class Neighbours:
         runs = self._incidence(blocks)
         length = np.asarray(runs.sum(axis=1)).ravel()
         shared = (self._liked @ runs.T).tocsc()
+        # The powers are random, so that some groups are chosen by waste and some by nearness.
         waste = np.maximum(reduced(blocks, self._dual), 0.0)
-        waste = (waste + T("WA", 0.3) * waste.mean() + self._slack) ** random.uniform(0.0, T("WP", 1.5))
-        power = random.uniform(T("P0", 1.0), T("P1", 3.0))
+        waste = (waste + 0.3 * waste.mean() + self._slack) ** random.uniform(0.0, 1.5)
+        power = random.uniform(1.0, 3.0)
         left_out = ~plan.rest.closed[: self._trips]
         near = shared.T @ (self._liked @ left_out)
         chosen, count = np.zeros(blocks.size, bool), 0.0

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdvsp_sim.optimize._t import T
 from sdvsp_sim.optimize.master.columns import reduced
 from sdvsp_sim.optimize.master.generation import Generation
 from sdvsp_sim.optimize.search.branching import split_limits
@@ -79,7 +78,6 @@ class Prover:
         proof = master.pricer.prove(dual, master.rest.closed, part.effort)
         master.add(proof.columns)
         bound, part.value = master.rest.bound(dual, proof.least, best), master.rest.value(dual)
-        if T("LOG", 0): print(f"prove {len(self._parts)} e{part.effort} value {part.value:.1f} bound {bound:.1f} doubt {proof.doubt:.2f} least {proof.least.min():.2f} buses {master.buses:.2f} perr {master.primal_error:.4f} derr {master.dual_error:.5f} w {master.weight/master.unit:.2f}")
         # Labels that were dropped held the bound down more than any block that was found.
         blurred = proof.doubt < 1.3 * reduced(proof.columns, dual).min(initial=0.0)
         if blurred and part.value - bound > _NEAR * gap and part.effort < _MOST_EFFORT:

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdvsp_sim.optimize._t import T
 from sdvsp_sim.optimize.lanes import spawn, stop_all, turn
 from sdvsp_sim.optimize.master.generation import Generation
 from sdvsp_sim.optimize.master.integer import choose
@@ -28,14 +27,15 @@ from sdvsp_sim.problem.model import Problem
 MOST_LISTED = 4000  # blocks, for listing them all
 _MOST_TO_LIST = 2000  # trips, for trying that
 _LARGE = 2500  # trips, from which the first schedule does not wait for the whole network
+_TINY = 100  # trips, up to which branch and price decides the sites too
 _SMALL = 300  # trips, up to which branch and price has a lane of its own...
 _MEDIUM = 1000  # ...and up to which it is tried once the gap is narrow
 _NARROW = 0.002
-_ROOT_ROUNDS = T("RR", 400)
+_ROOT_ROUNDS = 400
 _GREEDY_ROUNDS = 20, 50, 120  # after which the duals give a better first schedule
-_ROOT_ERROR = T("RE", 0.004)
+_PRIMAL_ERROR, _DUAL_ERROR = 0.004, 0.002  # at which the relaxation has converged
 _ROOT_TIME, _DIVE_TIME = 0.35, 0.85  # shares of the time limit, by which each must be over
-_DIVE_SHARE = T("DF", 0.04)
+_DIVE_SHARE = 0.04  # of the buses, fixed at each step
 
 
 def search(record: Record) -> None:
@@ -63,7 +63,7 @@ class _Search:
     def __init__(self, record: Record, plugs: Plugs) -> None:
         self.shared, self._record, self._plugs = Shared(record, plugs), record, plugs
         self._whole, self._trips = self.shared.whole, len(record.problem.trips)
-        self._dived = False
+        self._dived = self._crowded = False
 
     def run(self) -> None:
         shared, record = self.shared, self._record
@@ -74,6 +74,7 @@ class _Search:
         shared.offer(blocks)
         root.add(blocks)
         if self._plugs is Plugs.IGNORED:
+            self._play_safe()
             left_out = np.flatnonzero(blocks.load(self._trips)[: self._trips] == 0)
             _give_up_if(record, stranded_trips(root, left_out))
         if self._list(root):
@@ -109,6 +110,14 @@ class _Search:
             self._enter(phase)
         return Generation(self._whole, Pricer(self.shared.rows, np.arange(self._trips)))
 
+    def _play_safe(self) -> None:
+        """If the first schedule needs too many plugs, make one that needs no scarce one."""
+        with turn():
+            self._crowded = self.shared.crowded
+        if self._crowded:
+            safe = Shared(self._record, Plugs.SAFE)
+            safe.offer(greedy_by_lines(safe.whole))
+
     def _list(self, root: Generation) -> bool:
         """Give SCIP every block, if there are few. True if that settles this model."""
         whole, record = self._whole, self._record
@@ -137,10 +146,9 @@ class _Search:
         until = self._share_of_rest(_ROOT_TIME)
         for done in range(_ROOT_ROUNDS):
             root.round()
-            if T("LOG", 0) and done % 20 == 0: print(f"root {done} {root.value:.1f} buses {root.buses:.2f} perr {root.primal_error:.4f} derr {root.dual_error:.5f} w {root.weight/root.unit:.2f} t {self._record.now.seconds:.1f}")
             if announce and done in _GREEDY_ROUNDS:
                 self.shared.offer(greedy(self._whole, root.pricer, root.dual))
-            if root.primal_error < _ROOT_ERROR and root.dual_error < T("RD", 0.002):
+            if root.primal_error < _PRIMAL_ERROR and root.dual_error < _DUAL_ERROR:
                 return
             if time.monotonic() > until:
                 self._hurry()
@@ -150,7 +158,9 @@ class _Search:
         """Raise the bound while that pays, and look for better schedules when it does not."""
         shared, record = self.shared, self._record
         small = self._trips <= _SMALL
-        prover = Prover(root.fork(self._whole), splits=not small or bool(self._whole.undecided))
+        siting = bool(self._whole.undecided)
+        prover = Prover(root.fork(self._whole), splits=siting or not small)
+        most_steps = math.inf if not small or (siting and self._trips > _TINY) else 6
         improver = Improver(self._whole, root, self._seed(3), record.at(0.98))
         tree: Tree | None = None
         steps = 0
@@ -161,7 +171,7 @@ class _Search:
                 best, enough, dived = shared.best, record.enough(shared.best), self._dived
                 narrow = best == math.inf or best - record.bound < _NARROW * best
             steps += 1
-            if tree is None and not (small and steps > 6) and prover.step(best):
+            if tree is None and steps <= most_steps and prover.step(best):
                 shared.prove(prover.bound)
             elif (small or (narrow and self._trips <= _MEDIUM)) and not (tree and tree.finished):
                 tree = tree or Tree(self._whole, prover.master, record)
@@ -213,8 +223,9 @@ class _Search:
         self._record.hurried = True
 
     def _share_of_rest(self, share: float) -> float:
+        """A search that will probably be followed by one with plugs leaves time for that."""
         now = time.monotonic()
-        return now + share * (self._record.deadline - now)
+        return now + share * (self._record.deadline - now) / (3 if self._crowded else 1)
 
     def _seed(self, lane: int) -> tuple[int, int]:
         return self._record.settings.seed % 2**64, lane

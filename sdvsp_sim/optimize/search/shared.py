@@ -30,7 +30,7 @@ class Shared:
         return min(self.record.cost, self.plan.cost if self.plan.complete else math.inf)
 
     def offer(self, blocks: Columns, replacing: Mask | None = None) -> None:
-        """Take these blocks as the plan, or in place of those with some trips, if that is better."""
+        """Take these blocks if they are better: as the plan, or for those with some trips."""
         with turn():
             if replacing is None:
                 plan = Plan.of(self.whole, blocks)

@@ -9,7 +9,6 @@ from itertools import count
 
 import numpy as np
 
-from sdvsp_sim.optimize._t import T
 from sdvsp_sim.optimize.master.columns import Columns, reduced, take
 from sdvsp_sim.optimize.master.generation import Generation
 from sdvsp_sim.optimize.master.integer import choose
@@ -21,9 +20,9 @@ from sdvsp_sim.optimize.search.branching import Decisions, obeying, split_limits
 from sdvsp_sim.problem.model import Floats
 
 _WHOLE = 1e-6
-_MOST_LISTED = T("ML", 50_000)
-_MOST_FOR_SCIP = T("MS", 5000)
-_SCIP_NODES = T("SN", 300)
+_MOST_LISTED = 50_000
+_MOST_FOR_SCIP = 5000
+_SCIP_NODES = 300
 _MOST_EFFORT = 7
 _INHERITED = 6  # columns for each trip
 
@@ -38,7 +37,7 @@ class _Node:
 
 
 class Tree:
-    """The node with the least bound goes first. One with few promising blocks goes to SCIP whole."""
+    """The least bound goes first. A node with few promising blocks goes to SCIP whole."""
 
     def __init__(self, whole: Rest, master: Generation, record: Record) -> None:
         self._pricer, self._penalty, self._record = master.pricer, master.penalty, record
@@ -58,7 +57,7 @@ class Tree:
         return not self._open or self._open[0].bound >= self._enough
 
     def step(self, best: float, enough: float) -> Columns | None:
-        """Solve one node. Gives the blocks of a schedule that costs less than `best`, if it finds one.
+        """Solve one node, and give any schedule found that costs less than `best`.
 
         A node is dropped once its bound is `enough`.
         """
@@ -78,7 +77,6 @@ class Tree:
         master.add(blocks.where(obeying(branch, rest.rows, blocks)))
         own = self._relax(master, branch)
         bound = max(node.bound, own)
-        if T("LOG", 0): print(f"node {self._solved} open {len(self._open)} bound {bound:.3f} best {self._best:.3f} pool {master.pool.size} buses {master.x[master.pool.vehicle>=0].sum() if len(master.x)==master.pool.size else 0:.2f}")
         if bound >= self._enough or len(master.x) != master.pool.size or master.missed > _WHOLE:
             return bound
         pool, x = master.pool, master.x
@@ -128,13 +126,13 @@ class Tree:
         if width >= self._too_wide:
             width = self._too_wide if exploring else 0.0
         while width > rounding(bound):
-            blocks = self._pricer.listing(master.dual, rest.closed, width + 1e-6, _MOST_LISTED, branch)
+            blocks = self._pricer.listing(
+                master.dual, rest.closed, width + 1e-6, _MOST_LISTED, branch
+            )
             if blocks is not None:
                 blocks = blocks.without_repeats(rest.limited)
-            if T("LOG", 0): print("listed", width, blocks and blocks.size, self._record.now.seconds)
             if blocks is not None and blocks.size <= _MOST_FOR_SCIP:
                 proven = self._choose(rest, blocks, nodes=_SCIP_NODES)
-                if T("LOG", 0): print("scip", proven, self._record.now.seconds)
                 if proven < min(self._enough, bound + width):
                     self._too_wide = 0.7 * width
                 return min(proven, bound + width)

@@ -22,7 +22,8 @@ def curve(start: Floats, end: Floats, level: Floats) -> tuple[Floats, Floats]:
     moments = np.round(np.concatenate([start, end]), _TIME_DECIMALS)
     times, index = np.unique(moments, return_inverse=True)
     change = np.bincount(index, weights=np.concatenate([level, -level]), minlength=len(times))
-    return times, np.round(np.cumsum(change, dtype=np.float64), 6) + 0.0
+    total: Floats = np.cumsum(change, dtype=np.float64).round(6)
+    return times, np.add(total, 0.0)  # no negative zero
 
 
 def peak(pieces: pd.DataFrame, column: str = "kw") -> float:
