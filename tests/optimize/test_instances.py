@@ -2,6 +2,11 @@
 
 import pytest
 
+import sdvsp_sim
+from sdvsp_sim.optimize.master.generation import Generation
+from sdvsp_sim.optimize.master.rest import Rest
+from sdvsp_sim.optimize.master.rows import Rows
+from sdvsp_sim.optimize.pricing.pricer import Pricer
 from sdvsp_sim.optimize.solve import solve
 from sdvsp_sim.problem.build import load_inputs, read_cases
 from tests.optimize.agreement import CENT, assert_replays
@@ -43,3 +48,12 @@ def test_partial_recharging_agrees_with_a_published_optimum():
     solution = solved("wen/D2_S4_C100_03/scenario.yaml", gap=0.01)
     assert solution.lower_bound - CENT <= 185_362.01 <= solution.cost + CENT
     assert solution.schedule["bus"].nunique() == 18
+
+
+def test_the_relaxation_does_not_run_away_on_long_blocks(tmp_path):
+    scenario = sdvsp_sim.init(tmp_path, SHARED / "feeds" / "kuala_lumpur.zip")
+    rest = Rest.whole(Rows(load_inputs(read_cases(scenario, {}))[0].problem))
+    master = Generation(rest, Pricer(rest.rows, rest.trips))
+    for _ in range(8):
+        master.round()
+        assert master.primal_error <= 1

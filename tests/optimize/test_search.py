@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 from sdvsp_sim.optimize.master.columns import reduced
+from sdvsp_sim.optimize.master.generation import Generation
 from sdvsp_sim.optimize.master.rest import Rest
 from sdvsp_sim.optimize.master.rows import Rows
 from sdvsp_sim.optimize.pricing import pricer
 from sdvsp_sim.optimize.search import run, tree
+from sdvsp_sim.optimize.search.greedy import greedy
 from sdvsp_sim.optimize.solve import solve
-from sdvsp_sim.problem.model import SolverSettings
+from sdvsp_sim.problem.model import Problem, SolverSettings, Trips, Vehicle
 from tests.brute_force import optimum
 from tests.optimize.agreement import CENT, assert_honest, assert_optimal, solve_exactly
 from tests.random_problems import DEPOT_PLUGS, OUT_AND_HOME, random_problem
@@ -115,3 +117,14 @@ def test_a_search_that_runs_out_of_time_claims_nothing_false(seed, seconds, no_l
     problem, best = known(seed)
     settings = replace(SolverSettings(gap=0.0), time_limit_seconds=seconds)
     assert_honest(problem, solve(problem, settings), best)
+
+
+def test_a_greedy_bus_goes_home_when_thousands_of_promising_trips_are_taken():
+    start = np.append(0.0, 120.0 * np.arange(2500))
+    count, table = len(start), np.zeros((1, 1))
+    place, names = np.zeros(count, np.int64), tuple(map(str, range(count)))
+    trips = Trips(names, names, place, place, start, start + 60, np.ones(count))
+    rest = Rest.whole(Rows(Problem(trips, ("depot",), table, (Vehicle("bus", 0, table, 9, 1),))))
+    master = Generation(rest, pricer.Pricer(rest.rows, rest.trips))
+    blocks = greedy(rest, master.pricer, master.dual)
+    assert (blocks.size, rest.after(blocks).shortfall) == (2, 0)

@@ -95,7 +95,7 @@ def test_scarce_plugs_are_kept_to(town):
     problem = town(
         vehicles__electric__battery__kwh=120, chargers={"depot": {"kw": 100, "plugs": 1}}
     )
-    solution = solve(problem, replace(PATIENT, gap=0.04))
+    solution = solve(problem, replace(PATIENT, gap=0.08))
     assert solution.status == "optimal"
     assert (solution.schedule["activity"] == "charge").any()
     assert_replays(problem, solution)

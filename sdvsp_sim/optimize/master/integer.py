@@ -32,10 +32,13 @@ def choose(
     *,
     cutoff: float = math.inf,
     nodes: int = -1,
-    gap: float = 0.0,
+    strong: bool = False,
     start: Columns = NO_COLUMNS,
 ) -> Choice:
-    """The cheapest of these blocks that complete `rest`. `start` is one way to do that."""
+    """The cheapest of these blocks that complete `rest`. `start` is one way to do that.
+
+    `strong` branching closes a narrow gap sooner, but can spend minutes on one node of a wide one.
+    """
     columns = join([start, blocks.where(rest.usable(blocks)), rest.site_columns])
     same, limited = distinct(columns, rest.limited), rest.limited
     first = np.zeros(columns.size, bool)
@@ -45,7 +48,7 @@ def choose(
     if (rest.lower[np.bincount(columns.row, minlength=len(rest.rows)) == 0] > 0).any():
         return Choice(None, math.inf, cutoff)
 
-    model = _new_model(nodes, gap)
+    model = _new_model(nodes, strong)
     chosen = [model.addVar(vtype="B", obj=cost) for cost in columns.cost.tolist()]
     used = limited[columns.row]
     terms = defaultdict(list)
@@ -78,7 +81,7 @@ def choose(
     return Choice(columns.where(picked & (columns.vehicle >= 0)), cost, bound)
 
 
-def _new_model(nodes: int, gap: float) -> Model:
+def _new_model(nodes: int, strong: bool) -> Model:
     model = Model()
     model.hideOutput()
     # Presolving and cuts take long on these models, and gain little.
@@ -89,7 +92,8 @@ def _new_model(nodes: int, gap: float) -> Model:
     model.setParam("misc/catchctrlc", False)
     model.setParam("numerics/feastol", 1e-8)
     model.setParam("limits/totalnodes", nodes)
-    model.setParam("limits/gap", gap)
+    if not strong:
+        model.setParam("branching/pscost/priority", 100_000)
     return model
 
 

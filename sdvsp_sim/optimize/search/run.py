@@ -130,7 +130,7 @@ class _Search:
         with turn():
             record.method = "listing"
             record.enter("choosing among all blocks")
-        choice = choose(whole, blocks, record.at(0.95), nodes=2000)
+        choice = choose(whole, blocks, record.at(0.95), nodes=500)
         if choice.blocks is not None:
             self.shared.offer(choice.blocks)
         self.shared.prove(choice.bound)

@@ -21,7 +21,8 @@ from sdvsp_sim.problem.model import Floats
 
 _WHOLE = 1e-6
 _MOST_LISTED = 50_000
-_MOST_FOR_SCIP = 5000
+_MOST_FOR_SCIP, _MOST_IF_NARROW = 1500, 5000  # blocks
+_NARROW = 0.001  # a range of reduced costs, against the bound
 _SCIP_NODES = 300
 _MOST_EFFORT = 7
 _INHERITED = 6  # columns for each trip
@@ -83,7 +84,7 @@ class Tree:
         halves = [(half, node.decisions) for half in split_limits(rest, pool, x, _WHOLE)]
         halves = halves or [(rest, d) for d in node.decisions.split(rest.rows, pool, x, _WHOLE)]
         if not halves:
-            self._choose(rest, pool.where(x > 0), nodes=_SCIP_NODES)
+            self._choose(rest, pool.where(x > 0))
         if bound < self._enough:
             bound = max(bound, self._list(master, branch, own))
         if bound >= self._enough or not halves:
@@ -131,8 +132,10 @@ class Tree:
             )
             if blocks is not None:
                 blocks = blocks.without_repeats(rest.limited)
-            if blocks is not None and blocks.size <= _MOST_FOR_SCIP:
-                proven = self._choose(rest, blocks, nodes=_SCIP_NODES)
+            narrow = width < _NARROW * bound
+            most = _MOST_IF_NARROW if narrow else _MOST_FOR_SCIP
+            if blocks is not None and blocks.size <= most:
+                proven = self._choose(rest, blocks, strong=narrow)
                 if proven < min(self._enough, bound + width):
                     self._too_wide = 0.7 * width
                 return min(proven, bound + width)
@@ -140,12 +143,14 @@ class Tree:
             width = width / (1.5 if blocks else 3) if exploring else 0.0
         if exploring:
             blocks = _cheapest(master.pool, master.dual, _MOST_FOR_SCIP)
-            self._choose(rest, blocks, nodes=_SCIP_NODES)
+            self._choose(rest, blocks)
         return -math.inf
 
-    def _choose(self, rest: Rest, blocks: Columns, nodes: int) -> float:
+    def _choose(self, rest: Rest, blocks: Columns, *, strong: bool = False) -> float:
         record = self._record
-        choice = choose(rest, blocks, record.at(0.98), cutoff=self._best, nodes=nodes)
+        choice = choose(
+            rest, blocks, record.at(0.98), cutoff=self._best, nodes=_SCIP_NODES, strong=strong
+        )
         if choice.blocks is not None:
             self._found, self._best = choice.blocks, choice.cost
             self._enough = min(self._enough, record.enough(choice.cost))
