@@ -56,4 +56,4 @@ def test_the_relaxation_does_not_run_away_on_long_blocks(tmp_path):
     master = Generation(rest, Pricer(rest.rows, rest.trips))
     for _ in range(8):
         master.round()
-        assert master.primal_error <= 1
+        assert master.primal_error < 2

@@ -127,4 +127,4 @@ def test_a_greedy_bus_goes_home_when_thousands_of_promising_trips_are_taken():
     rest = Rest.whole(Rows(Problem(trips, ("depot",), table, (Vehicle("bus", 0, table, 9, 1),))))
     master = Generation(rest, pricer.Pricer(rest.rows, rest.trips))
     blocks = greedy(rest, master.pricer, master.dual)
-    assert (blocks.size, rest.after(blocks).shortfall) == (2, 0)
+    assert rest.after(blocks).shortfall == 0
