@@ -29,7 +29,10 @@ PAGES = [
 ]
 TRIPS = "trip_id,from,to,start,end,km\n1,A,B,6:00,7:00,20\n"
 DEADHEADS = "from,to,minutes,km\n" + "".join(
-    f"{a},{b},10,5\n" for a in ("A", "B", "garage", "depot") for b in ("A", "B", "garage", "depot") if a != b
+    f"{a},{b},10,5\n"
+    for a in ("A", "B", "garage", "depot")
+    for b in ("A", "B", "garage", "depot")
+    if a != b
 )
 SCENARIO = {
     "timetable": {"trips": "trips.csv"},
@@ -60,7 +63,10 @@ def write_feed(path):
     write_gtfs(made_up_city(40), path)
     with zipfile.ZipFile(path) as feed:
         files = {name: feed.read(name).decode() for name in feed.namelist()}
-    trips = [row | {"block_id": row["trip_id"]} for row in csv.DictReader(io.StringIO(files["trips.txt"]))]
+    trips = [
+        row | {"block_id": row["trip_id"]}
+        for row in csv.DictReader(io.StringIO(files["trips.txt"]))
+    ]
     files["trips.txt"] = "\n".join(map(",".join, [trips[0], *(row.values() for row in trips)]))
     with zipfile.ZipFile(path, "w") as feed:
         for name, text in files.items():

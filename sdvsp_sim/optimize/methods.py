@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sdvsp_sim.optimize import sizes
-from sdvsp_sim.optimize.chaining import chain_duties
+from sdvsp_sim.optimize.chaining import as_duties, chain_duties
 from sdvsp_sim.optimize.flow import flow_obstacle, solve_flow
 from sdvsp_sim.optimize.lanes import Team
 from sdvsp_sim.optimize.plugs import fit_plugs
@@ -70,10 +70,8 @@ def _two_step(record: Record, listener: Listener, threads: int) -> None:
     problem, settings = record.problem, record.settings
     record.method = "two_step"
     record.enter("duties")
-    # A limit on buses is none on duties, unless it is 0.
-    unlimited = tuple(replace(bus, available=bus.available and None) for bus in problem.vehicles)
     first = solve_once(
-        replace(problem, vehicles=unlimited, rules=replace(problem.rules, reuse_buses=False)),
+        as_duties(problem),
         replace(settings, time_limit_seconds=_FIRST_STEP * settings.time_limit_seconds),
         lambda now: listener(replace(record.now, cost=now.cost)),
         threads,

@@ -83,6 +83,9 @@ class Record:
         """The clock's reading when this share of the time limit has gone."""
         return self.began + share * self.settings.time_limit_seconds
 
+    def hurry(self) -> None:
+        self.hurried = True
+
     def enter(self, phase: str) -> None:
         self.phase = phase
         self.history.append(self.now)

@@ -7,13 +7,15 @@ from functools import cache
 import numpy as np
 import pytest
 
-from sdvsp_sim.optimize.master.columns import reduced
+from sdvsp_sim.optimize.master.columns import reduced, take
 from sdvsp_sim.optimize.master.generation import Generation
 from sdvsp_sim.optimize.master.rest import Rest
 from sdvsp_sim.optimize.master.rows import Rows
 from sdvsp_sim.optimize.pricing import pricer
 from sdvsp_sim.optimize.search import run, tree
+from sdvsp_sim.optimize.search.duties_first import duties_first
 from sdvsp_sim.optimize.search.greedy import greedy
+from sdvsp_sim.optimize.search.relaxation import Hurry
 from sdvsp_sim.optimize.solve import solve
 from sdvsp_sim.problem.model import Problem, SolverSettings, Trips, Vehicle
 from tests.brute_force import optimum
@@ -88,6 +90,21 @@ def test_branching_alone_agrees_with_listing_beyond_the_brute_force(seed, reques
     request.getfixturevalue("branching_only")
     branched = solve_exactly(problem, "set_covering")
     assert_optimal(problem, branched, listed.cost)
+
+
+@pytest.mark.parametrize("seed", range(1300, 1330))
+def test_chained_duties_are_columns_of_the_joint_model(seed):
+    rows = Rows(random_problem(seed, reuse=True))
+    rest, limited = Rest.whole(rows), np.arange(len(rows)) <= rows.electric_km
+    chained = duties_first(rows, np.random.default_rng(0), Hurry())
+    every = pricer.Pricer(rows, rest.trips).listing(
+        np.zeros(len(rows)), rest.closed, math.inf, 10**6
+    )
+    listed = dict(zip(every.blocks(rows), range(every.size), strict=True))
+    for column, block in enumerate(chained.blocks(rows)):
+        ours, theirs = take(chained, np.array([column])), take(every, np.array([listed[block]]))
+        assert ours.cost == pytest.approx(theirs.cost)
+        assert ours.load(len(rows))[limited] == pytest.approx(theirs.load(len(rows))[limited])
 
 
 @pytest.mark.parametrize("blur", [False, True])

@@ -1,5 +1,5 @@
 """Given duties, chained on the fewest buses."""
 
-from sdvsp_sim.optimize.chaining.chains import chain_duties
+from sdvsp_sim.optimize.chaining.chains import as_duties, chain_duties
 
-__all__ = ["chain_duties"]
+__all__ = ["as_duties", "chain_duties"]

@@ -14,6 +14,7 @@ from __future__ import annotations
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import networkx as nx
@@ -28,6 +29,12 @@ MOST_CHAINS = 30_000
 MOST_NODES = 2000
 
 Chain = tuple[int, ...]
+
+
+def as_duties(problem: Problem) -> Problem:
+    """Step one's problem. A limit on buses is none on duties, unless it is 0."""
+    unlimited = tuple(replace(bus, available=bus.available and None) for bus in problem.vehicles)
+    return replace(problem, vehicles=unlimited, rules=replace(problem.rules, reuse_buses=False))
 
 
 def chain_duties(problem: Problem, duties: Sequence[Block], seconds: float) -> list[Block]:

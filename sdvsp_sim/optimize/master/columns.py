@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdvsp_sim.optimize.blocks import Block
+from sdvsp_sim.optimize.blocks import STRAIGHT, Block
 from sdvsp_sim.optimize.kernel import kernel
 from sdvsp_sim.optimize.master.rows import Rows
 from sdvsp_sim.optimize.network.model import Network
@@ -90,10 +91,26 @@ def site_columns(rows: Rows, places: Sequence[int]) -> Columns:
     return join(parts)
 
 
+def block_column(rows: Rows, block: Block, cost: float) -> Columns:
+    """The column of a block that goes by no candidate site and books no plug."""
+    trips, entries = np.array(block.trips), []
+    for via, trip in zip_longest(block.vias, block.trips):
+        if via != STRAIGHT:
+            entries.append(int(rows.note(via, trips[:1], charger=False)[0]))
+        if trip is not None:
+            entries.append(trip)
+    entries += rows.per_bus(block.vehicle)
+    value = [1.0] * len(entries)
+    if (row := rows.share_row(block.vehicle)) >= 0:
+        entries.append(row)
+        value.append(float(rows.share_of_trip[trips].sum()))
+    fields = [0, len(entries)], entries, value, [float(cost)], [block.vehicle]
+    return Columns(*map(np.array, fields))
+
+
 def columns_of(rows: Rows, vehicle: int, net: Network, paths: Paths) -> Columns:
-    electric = rows.problem.vehicles[vehicle].battery is not None
-    share = rows.electric_km if electric and rows.problem.rules.min_electric_share else -1
-    parts = _read(net, paths, np.array(rows.per_bus(vehicle)), share, rows.share_of_trip)
+    per_bus = np.array(rows.per_bus(vehicle))
+    parts = _read(net, paths, per_bus, rows.share_row(vehicle), rows.share_of_trip)
     return Columns(*parts, np.full(len(paths.start) - 1, vehicle))
 
 

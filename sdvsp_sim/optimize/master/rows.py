@@ -100,6 +100,11 @@ class Rows:
         electric = self.problem.vehicles[vehicle].battery is not None
         return [self.buses, self.of_type[vehicle], *[self.electric_buses] * electric]
 
+    def share_row(self, vehicle: int) -> int:
+        """The row that counts this type's km, or -1."""
+        electric = self.problem.vehicles[vehicle].battery is not None
+        return self.electric_km if electric and self.problem.rules.min_electric_share else -1
+
     def sites_of(self, entries: Ints) -> tuple[int, ...]:
         """The candidate sites that blocks with these entries go by."""
         links = self.links.items()

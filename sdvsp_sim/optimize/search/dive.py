@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from sdvsp_sim.optimize.master.generation import Generation
 from sdvsp_sim.optimize.master.integer import choose
 from sdvsp_sim.optimize.master.rest import Rest
 from sdvsp_sim.optimize.search.greedy import greedy
+from sdvsp_sim.optimize.search.relaxation import Hurry, converge
 
 _SURE = 0.9  # a block with this much is fixed at once
 _LIKED = 0.15  # a block with this much is shown to SCIP...
@@ -25,23 +25,15 @@ _SETTLED = 0.02  # the mean error in covering a trip
 _SITE_ROUNDS = 15
 
 
-@dataclass(frozen=True)
-class Hurry:
-    """A time by which a dive must be over, and whom to tell if that changes its course."""
-
-    until: float = math.inf
-    notice: Callable[[], None] = lambda: None
-
-
 class Dive:
     """Narrows `master` until no trip is left. `share` of its buses are fixed at each step."""
 
     def __init__(
         self,
         master: Generation,
-        share: float,
         random: np.random.Generator,
         hurry: Hurry | None = None,
+        share: float = 0.04,
     ) -> None:
         self._master, self._share, self._random = master, share, random
         self._hurry = hurry or Hurry()
@@ -58,15 +50,13 @@ class Dive:
         `show` is given a few greedy completions on the way.
         """
         master, share, shown = self._master, self._share, math.inf
-        while self._fix(share) and len(master.rest.trips) and time.monotonic() < self._hurry.until:
+        while self._fix(share) and len(master.rest.trips) and not self._hurry.is_over():
             if show is not None and len(master.rest.trips) < 0.6 * shown:
                 shown = len(master.rest.trips)
                 show(self._completed())
             share = self._converge()
             if master.floor > cutoff:
                 return None
-        if time.monotonic() >= self._hurry.until:
-            self._hurry.notice()
         return self._completed()
 
     def best_of(self, start: Columns, deadline: float, others: Columns = NO_COLUMNS) -> Columns:
@@ -112,8 +102,7 @@ class Dive:
 
     def _choose_sites(self) -> None:
         """Build the favourite where it is clear; else drop the least liked third."""
-        master, now = self._master, time.monotonic()
-        until = now + 0.4 * (self._hurry.until - now)
+        master, hurry = self._master, self._hurry.part(0.4)
         while master.rest.undecided:
             shares = master.sites
             liking = {
@@ -121,9 +110,7 @@ class Dive:
             }
             order = sorted(liking, key=liking.__getitem__)
             master.narrow(_decide(master.rest, order, shares[order[-1]]))
-            if time.monotonic() > until:
-                self._hurry.notice()
-            else:
+            if not hurry.is_over():
                 converge(master, _SITE_ROUNDS, 2 * _SITE_ROUNDS, _SETTLED)
 
 
@@ -139,10 +126,3 @@ def _decide(rest: Rest, order: list[int], most: float) -> Rest:
     for place in order[: max(spare // 3, 1)]:
         rest = rest.with_site(place, built=False)
     return rest
-
-
-def converge(master: Generation, least: int, most: int, error: float) -> None:
-    for done in range(most):
-        if done >= least and master.primal_error < error:
-            return
-        master.round()

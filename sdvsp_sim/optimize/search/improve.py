@@ -9,9 +9,10 @@ import numpy as np
 from sdvsp_sim.optimize.master.columns import Columns, Mask, join
 from sdvsp_sim.optimize.master.generation import Generation
 from sdvsp_sim.optimize.master.rest import Rest
-from sdvsp_sim.optimize.search.dive import Dive, converge
+from sdvsp_sim.optimize.search.dive import Dive
 from sdvsp_sim.optimize.search.neighbours import Neighbours
 from sdvsp_sim.optimize.search.plan import Plan
+from sdvsp_sim.optimize.search.relaxation import converge
 
 _FIRST_BLOCKS = 12
 _GROWTH = 1.03  # of the group, with each failure
@@ -60,7 +61,7 @@ class Improver:
         converge(master, _LEAST_ROUNDS, _MOST_ROUNDS, _SETTLED)
         if master.floor > cutoff:
             return None
-        dive = Dive(master, _SHARE, self._random)
+        dive = Dive(master, self._random, share=_SHARE)
         new = dive.run(cutoff)
         return (
             dive.best_of(old, self._deadline)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -16,10 +15,12 @@ from sdvsp_sim.optimize.master.rows import Plugs, Rows
 from sdvsp_sim.optimize.obstacles import plain_obstacle, stranded_trips
 from sdvsp_sim.optimize.pricing.pricer import Pricer
 from sdvsp_sim.optimize.record import Record
-from sdvsp_sim.optimize.search.dive import Dive, Hurry
+from sdvsp_sim.optimize.search.dive import Dive
+from sdvsp_sim.optimize.search.duties_first import duties_first
 from sdvsp_sim.optimize.search.greedy import greedy, greedy_by_lines
 from sdvsp_sim.optimize.search.improve import Improver
 from sdvsp_sim.optimize.search.prover import Prover
+from sdvsp_sim.optimize.search.relaxation import Hurry, relax
 from sdvsp_sim.optimize.search.shared import Shared
 from sdvsp_sim.optimize.search.tree import Tree
 from sdvsp_sim.problem.model import Problem
@@ -31,11 +32,8 @@ _TINY = 100  # trips, up to which branch and price decides the sites too
 _SMALL = 300  # trips, up to which branch and price has a lane of its own...
 _MEDIUM = 1000  # ...and up to which it is tried once the gap is narrow
 _NARROW = 0.002
-_ROOT_ROUNDS = 400
 _GREEDY_ROUNDS = 20, 50, 120  # after which the duals give a better first schedule
-_PRIMAL_ERROR, _DUAL_ERROR = 0.004, 0.002  # at which the relaxation has converged
-_ROOT_TIME, _DIVE_TIME = 0.35, 0.85  # shares of the time limit, by which each must be over
-_DIVE_SHARE = 0.04  # of the buses, fixed at each step
+_ROOT_TIME, _DUTIES_TIME, _DIVE_TIME = 0.35, 0.6, 0.85  # of the time left when each starts
 
 
 def search(record: Record) -> None:
@@ -79,13 +77,16 @@ class _Search:
             _give_up_if(record, stranded_trips(root, left_out))
         if self._list(root):
             return
-        self._converge(root)
+        reuse = record.problem.rules.reuse_buses and self._plugs is Plugs.IGNORED
+        if reuse and self._trips > _MEDIUM and not self._crowded:
+            spawn(self._duties_first)
+        self._enter("relaxation")
+        relax(root, self._hurry(_ROOT_TIME), lambda done: self._sweep(root, done))
         if self._plugs is Plugs.IGNORED:
             spawn(lambda: self._prove(root))
         self._enter("diving")
         random = np.random.default_rng(self._seed(0))
-        hurry = Hurry(self._share_of_rest(_DIVE_TIME), self._hurry)
-        dive = Dive(root.fork(self._whole), _DIVE_SHARE, random, hurry)
+        dive = Dive(root.fork(self._whole), random, self._hurry(_DIVE_TIME))
         if (dived := dive.run(show=shared.offer)) is not None:
             shared.offer(dive.best_of(dived, record.at(0.95)))
         self._enter("improving")
@@ -102,7 +103,7 @@ class _Search:
     def prove_only(self) -> None:
         root = self._start()
         if not self._list(root):
-            self._converge(root, announce=False)
+            relax(root, self._hurry(_ROOT_TIME))
             self._prove(root)
 
     def _start(self, phase: str | None = None) -> Generation:
@@ -140,19 +141,13 @@ class _Search:
             record.method = "column_generation"
         return False
 
-    def _converge(self, root: Generation, *, announce: bool = True) -> None:
-        if announce:
-            self._enter("relaxation")
-        until = self._share_of_rest(_ROOT_TIME)
-        for done in range(_ROOT_ROUNDS):
-            root.round()
-            if announce and done in _GREEDY_ROUNDS:
-                self.shared.offer(greedy(self._whole, root.pricer, root.dual))
-            if root.primal_error < _PRIMAL_ERROR and root.dual_error < _DUAL_ERROR:
-                return
-            if time.monotonic() > until:
-                self._hurry()
-                return
+    def _sweep(self, root: Generation, done: int) -> None:
+        if done in _GREEDY_ROUNDS:
+            self.shared.offer(greedy(self._whole, root.pricer, root.dual))
+
+    def _duties_first(self) -> None:
+        random = np.random.default_rng(self._seed(4))
+        self.shared.offer(duties_first(self.shared.rows, random, self._hurry(_DUTIES_TIME)))
 
     def _prove(self, root: Generation) -> None:
         """Raise the bound while that pays, and look for better schedules when it does not."""
@@ -219,13 +214,10 @@ class _Search:
         with turn():
             self._record.enter(phase)
 
-    def _hurry(self) -> None:
-        self._record.hurried = True
-
-    def _share_of_rest(self, share: float) -> float:
-        """A search that will probably be followed by one with plugs leaves time for that."""
-        now = time.monotonic()
-        return now + share * (self._record.deadline - now) / (3 if self._crowded else 1)
+    def _hurry(self, share: float) -> Hurry:
+        """A share of the time left; less if a search with plugs will probably follow."""
+        whole = Hurry(self._record.deadline, self._record.hurry)
+        return whole.part(share / 3 if self._crowded else share)
 
     def _seed(self, lane: int) -> tuple[int, int]:
         return self._record.settings.seed % 2**64, lane
