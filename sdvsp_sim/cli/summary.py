@@ -10,6 +10,11 @@ from sdvsp_sim.study.results import CaseResult, Results
 from sdvsp_sim.study.work.runner import outcome
 
 _VIOLATIONS_SHOWN, _SHOWN_OF_A_KIND = 20, 3
+_BAD_DAYS = {
+    "punctuality": "trips on time",
+    "any_below_reserve": "days below reserve",
+    "any_shift_overrun": "days with a shift overrun",
+}
 
 
 def exit_status(results: Results) -> int:
@@ -24,6 +29,7 @@ def show_results(results: Results) -> None:
     show(table(headers, map(_row, results), left=3))
     _show_whole_costs(results)
     _show_versus_diesel(results)
+    _show_bad_days(results)
     say("")
     for case in results:
         _show_remarks(case)
@@ -86,6 +92,16 @@ def _show_versus_diesel(results: Results) -> None:
             for row in results.tables["break_even"].itertuples()
         ]
         show(table(["case", "price of", "now", "break-even", "within the gaps"], rows, left=2))
+
+
+def _show_bad_days(results: Results) -> None:
+    rows = []
+    for case in results:
+        if "bad_days" in case.tables:
+            means = case.tables["bad_days"].set_index("measure")["mean"]
+            rows.append([case.name, *(number(means.get(name), ".1%") for name in _BAD_DAYS)])
+    if rows:
+        show(table(["on bad days", *_BAD_DAYS.values()], rows))
 
 
 def _spread(low: float, high: float) -> str:

@@ -47,6 +47,12 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "pandas", "pydantic", "numba", "matplotlib"} & set(printed.split())
 
 
+def test_bad_days_are_summed_up(sdvsp, file):
+    calm = "simulation={replications: 2, running_time_cv: 0}"
+    status, printed = sdvsp("run", file, "--case", "electric", "--set", calm)
+    assert status == 0 and ["electric", "100.0%", "0.0%"] in [row[:3] for row in rows(printed)]
+
+
 def test_version(sdvsp):
     assert sdvsp("--version") == (0, f"sdvsp {sdvsp_sim.__version__}\n")
 

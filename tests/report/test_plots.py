@@ -214,6 +214,12 @@ def test_a_sweep_of_one_key_is_a_line_with_the_infeasible_marked(pair, ax):
     assert (list(lost.get_xdata()), key(ax)) == ([100], {"infeasible"})
 
 
+def test_another_runs_sweep_does_not_make_a_line_a_heat_map(pair, ax):
+    others = [costing(pair["diesel"], name, 500, sweep={"path": name}) for name in "ab"]
+    plots.sweep(together(*sweep_of(pair["diesel"], kwh=[300, 200]), *others), ax)
+    assert ax.lines[0].get_xydata().ravel() == pytest.approx([200, 200, 300, 300])
+
+
 def test_a_sweep_of_two_keys_is_a_heat_map_with_the_infeasible_marked(pair, ax):
     plots.sweep(sweep_of(pair["diesel"], kw=[10, 50], kwh=[100, 200, 300]), ax)
     grid = ax.collections[0].get_array().filled(0)

@@ -43,8 +43,8 @@ def sweep_cells(results: Results) -> pd.DataFrame:
     if not swept:
         return pd.DataFrame()
     across = max(reversed(swept), key=lambda key: len(values[key]))
-    down = [key for key in varied if key != across]
     cases = [case for case in results if across in case.sweep]
+    down = [key for key in varied if key != across and any(key in case.sweep for case in cases)]
     grouped = len({case.group for case in cases}) > 1
     cells = pd.DataFrame(_cell(case, across, down, grouped) for case in cases)
     cells = cells.drop_duplicates(["row", "column"]).astype({"cost": float})

@@ -27,8 +27,9 @@ def obstacles(results: Results) -> Iterator[str]:
         )
     if failing := [case for case in results if case.night_feasible is False]:
         yield (
-            f"The night fails for {words.names(failing)}: not every bus is full again for its next "
-            "pull-out, so the day cannot be repeated."
+            f"The night fails for {words.names(failing)}: not every bus is full again for the same "
+            "block the next day. Each case's section says what would mend that, which may be as "
+            "little as buses swapping blocks overnight."
         )
     if warnings := list(dict.fromkeys(text for case in results for text in case.warnings)):
         more = f" The assumptions list {len(warnings) - 1:,} more." * (len(warnings) > 1)
