@@ -99,7 +99,6 @@ Clock = Annotated[str, BeforeValidator(_clock), _shown_as("clock time", "string"
 Date = Annotated[datetime.date, BeforeValidator(_date), _shown_as("day", "string", "integer")]
 
 _NoBool = BeforeValidator(_number)
-Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), _NoBool]
 Amount = Annotated[float, Field(ge=0, le=LARGEST), _NoBool]
 Positive = Annotated[float, Field(gt=0, le=LARGEST), _NoBool]
 Share = Annotated[float, Field(ge=0, le=1), _NoBool]

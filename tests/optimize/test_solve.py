@@ -3,12 +3,21 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from sdvsp_sim.optimize.solve import check_method, solve
 from sdvsp_sim.problem.build import load_inputs
-from sdvsp_sim.problem.model import SolverSettings
+from sdvsp_sim.problem.model import (
+    Drivers,
+    KwhBattery,
+    Problem,
+    Rules,
+    SolverSettings,
+    Trips,
+    Vehicle,
+)
 from sdvsp_sim.scenario.load import load_cases
 from tests.optimize.agreement import assert_replays
 
@@ -105,3 +114,26 @@ def test_the_flow_model_refuses_a_battery(town):
     message = check_method(town(), SolverSettings(method="flow"))
     assert "vehicles.electric.battery" in message
     assert "use auto" in message
+
+
+def test_cheap_buses_with_none_to_spare_are_packed_tightly():
+    """The relaxation spends all 72, so a plain dive ends with trips left over."""
+    random = np.random.default_rng(2)
+    points = random.uniform(0, 20, (8, 2))
+    road = random.random((8, 8)) < 0.2
+    road[0] = road[:, 0] = road[np.diag_indices(8)] = True
+    km = np.where(road, np.linalg.norm(points[:, None] - points, axis=2), np.inf)
+    start = np.sort(random.integers(300, 1300, 300)) * 60.0
+    seconds, names = random.integers(30, 120, 300) * 60.0, tuple(map(str, range(300)))
+    ends = random.integers(1, 8, 300), random.integers(1, 8, 300)
+    problem = Problem(
+        Trips(names, names, *ends, start, start + seconds, seconds / 150),
+        names[:8],
+        km,
+        (Vehicle("bus", 0, km * 120, 20, 2, available=72, battery=KwhBattery(200, 1.0)),),
+        drivers=Drivers(wage_per_hour=30),
+        rules=Rules(max_gap_seconds=5400, reuse_buses=False),
+    )
+    solution = solve(problem, replace(PATIENT, gap=0.05, time_limit_seconds=120))
+    assert solution.status == "optimal"
+    assert_replays(problem, solution)

@@ -11,6 +11,7 @@ from sdvsp_sim.optimize.lanes import spend
 from sdvsp_sim.optimize.master.columns import NO_COLUMNS, Columns, distinct, join, reduced
 from sdvsp_sim.optimize.master.primal_dual import Demand, iterate
 from sdvsp_sim.optimize.master.rest import Rest
+from sdvsp_sim.optimize.master.rows import Rows
 from sdvsp_sim.optimize.pricing.pricer import Pricer
 from sdvsp_sim.problem.model import Floats
 
@@ -42,6 +43,12 @@ class Generation:
         self._emphasis = np.ones(len(rows))
         self._emphasis[rows.buses : rows.electric_km + 1] = _COUNTERS
         self._restrict(rest)
+
+    @staticmethod
+    def start(rows: Rows) -> Generation:
+        """For the whole of a model."""
+        rest = Rest.whole(rows)
+        return Generation(rest, Pricer(rows, np.arange(rows.trips)))
 
     @property
     def value(self) -> float:

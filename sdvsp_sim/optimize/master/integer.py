@@ -15,6 +15,8 @@ from sdvsp_sim.optimize.lanes import on_stop, spend
 from sdvsp_sim.optimize.master.columns import NO_COLUMNS, Columns, distinct, join
 from sdvsp_sim.optimize.master.rest import Rest
 
+_NODES_AT_ONCE = 10
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -31,7 +33,7 @@ def choose(
     deadline: float,
     *,
     cutoff: float = math.inf,
-    nodes: int = -1,
+    nodes: int,
     strong: bool = False,
     start: Columns = NO_COLUMNS,
 ) -> Choice:
@@ -48,7 +50,7 @@ def choose(
     if (rest.lower[np.bincount(columns.row, minlength=len(rest.rows)) == 0] > 0).any():
         return Choice(None, math.inf, cutoff)
 
-    model = _new_model(nodes, strong)
+    model = _new_model(strong)
     chosen = [model.addVar(vtype="B", obj=cost) for cost in columns.cost.tolist()]
     used = limited[columns.row]
     terms = defaultdict(list)
@@ -65,11 +67,7 @@ def choose(
         for column in np.flatnonzero(first | sites).tolist():
             model.setSolVal(solution, chosen[column], 1.0)
         model.addSol(solution)
-    spend(1e7 + 1500.0 * len(columns.row))
-    with on_stop(model.interruptSolve):
-        model.setParam("limits/time", min(max(deadline - time.monotonic(), 0.0), 1e9))
-        model.optimizeNogil()
-    spend(len(columns.row) * (3000.0 + 5.0 * model.getNLPIterations()))
+    _optimize(model, len(columns.row), nodes, deadline)
 
     proven = model.getStatus() == "infeasible"
     bound = min(cutoff, math.inf if proven else rest.cost + model.getDualbound())
@@ -81,7 +79,24 @@ def choose(
     return Choice(columns.where(picked & (columns.vehicle >= 0)), cost, bound)
 
 
-def _new_model(nodes: int, strong: bool) -> Model:
+def _optimize(model: Model, entries: int, nodes: int, deadline: float) -> None:
+    """A few nodes at a time, since the other lanes wait for work that is not yet counted."""
+    spend(1e7 + 4500.0 * entries)
+    model.setParam("limits/time", min(max(deadline - time.monotonic(), 0.0), 1e9))
+    counted = 0
+    # `interruptSolve` fails in some of SCIP's stages, and is forgotten if it comes too early.
+    with on_stop(lambda: model.setRealParam("limits/time", 0.0)):
+        for limit in range(_NODES_AT_ONCE, nodes + _NODES_AT_ONCE, _NODES_AT_ONCE):
+            model.setParam("limits/totalnodes", limit)
+            model.optimizeNogil()
+            pivots = model.getNLPIterations() + model.getNStrongbranchLPIterations()
+            spend(5.0 * entries * (pivots - counted))
+            counted = pivots
+            if model.getStatus() != "totalnodelimit":
+                break
+
+
+def _new_model(strong: bool) -> Model:
     model = Model()
     model.hideOutput()
     # Presolving and cuts take long on these models, and gain little.
@@ -91,7 +106,6 @@ def _new_model(nodes: int, strong: bool) -> Model:
     model.setParam("misc/usesymmetry", 0)
     model.setParam("misc/catchctrlc", False)
     model.setParam("numerics/feastol", 1e-8)
-    model.setParam("limits/totalnodes", nodes)
     if not strong:
         model.setParam("branching/pscost/priority", 100_000)
     return model

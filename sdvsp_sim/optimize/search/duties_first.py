@@ -7,9 +7,7 @@ import numpy as np
 from sdvsp_sim.optimize.chaining import as_duties, chain_duties
 from sdvsp_sim.optimize.master.columns import Columns, block_column, join
 from sdvsp_sim.optimize.master.generation import Generation
-from sdvsp_sim.optimize.master.rest import Rest
 from sdvsp_sim.optimize.master.rows import Rows
-from sdvsp_sim.optimize.pricing.pricer import Pricer
 from sdvsp_sim.optimize.record import with_sites
 from sdvsp_sim.optimize.search.dive import Dive, Hurry
 from sdvsp_sim.optimize.search.relaxation import relax
@@ -19,10 +17,9 @@ from sdvsp_sim.optimize.timeline import Day
 def duties_first(rows: Rows, random: np.random.Generator, hurry: Hurry) -> Columns:
     """Blocks for the model of `rows` that go by no candidate site, and may exceed its limits."""
     problem = with_sites(rows.problem, ())
-    rest = Rest.whole(Rows(as_duties(problem)))
-    master = Generation(rest, Pricer(rest.rows, rest.trips))
+    master = Generation.start(Rows(as_duties(problem)))
     relax(master, hurry.part(0.5))
     duties = Dive(master, random, hurry).run()
     assert duties is not None
-    blocks = chain_duties(problem, duties.blocks(rest.rows), seconds=0.0)
+    blocks = chain_duties(problem, duties.blocks(master.rows), seconds=0.0)
     return join([block_column(rows, block, Day(problem, block).cost) for block in blocks])

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from sdvsp_sim.optimize.lanes import spawn, stop_all, turn
 from sdvsp_sim.optimize.master.generation import Generation
 from sdvsp_sim.optimize.master.integer import choose
-from sdvsp_sim.optimize.master.rest import Rest
-from sdvsp_sim.optimize.master.rows import Plugs, Rows
+from sdvsp_sim.optimize.master.rows import Plugs
 from sdvsp_sim.optimize.obstacles import plain_obstacle, stranded_trips
-from sdvsp_sim.optimize.pricing.pricer import Pricer
 from sdvsp_sim.optimize.record import Record
 from sdvsp_sim.optimize.search.dive import Dive
 from sdvsp_sim.optimize.search.duties_first import duties_first
@@ -21,9 +18,9 @@ from sdvsp_sim.optimize.search.greedy import greedy, greedy_by_lines
 from sdvsp_sim.optimize.search.improve import Improver
 from sdvsp_sim.optimize.search.prover import Prover
 from sdvsp_sim.optimize.search.relaxation import Hurry, relax
+from sdvsp_sim.optimize.search.rescue import disprove, save_buses
 from sdvsp_sim.optimize.search.shared import Shared
 from sdvsp_sim.optimize.search.tree import Tree
-from sdvsp_sim.problem.model import Problem
 
 MOST_LISTED = 4000  # blocks, for listing them all
 _MOST_TO_LIST = 2000  # trips, for trying that
@@ -94,10 +91,11 @@ class _Search:
             if shared.crowded:
                 return
             stuck = shared.best == math.inf and self._plugs is Plugs.IGNORED
-        if stuck:
-            spawn(lambda: self._disprove(root))
-        elif self._trips > _SMALL or self._plugs is Plugs.SAFE:
+        if self._trips > _SMALL or self._plugs is Plugs.SAFE:
             spawn(lambda: self._improve(root, 2))
+        if stuck:
+            spawn(lambda: disprove(shared))
+            save_buses(shared, self._seed(5), self._hurry(_DIVE_TIME))
         self._improve(root, 1)
 
     def prove_only(self) -> None:
@@ -109,7 +107,7 @@ class _Search:
     def _start(self, phase: str | None = None) -> Generation:
         if phase is not None:
             self._enter(phase)
-        return Generation(self._whole, Pricer(self.shared.rows, np.arange(self._trips)))
+        return Generation.start(self.shared.rows)
 
     def _play_safe(self) -> None:
         """If the first schedule needs too many plugs, make one that needs no scarce one."""
@@ -197,19 +195,6 @@ class _Search:
             self.shared.offer(change[1], change[0])
         return True
 
-    def _disprove(self, root: Generation) -> None:
-        """With every cost at 0, a bound above 0 shows that there is no schedule."""
-        rows = Rows(_without_costs(self._record.problem))
-        prover = Prover(Generation(Rest.whole(rows), Pricer(rows, np.arange(self._trips))))
-        for _ in range(40):
-            with turn():
-                if self.shared.over or self.shared.best < math.inf:
-                    break
-            prover.insist()
-            if prover.bound > 1e-3:
-                self.shared.prove(math.inf)
-        self._improve(root, 2)
-
     def _enter(self, phase: str) -> None:
         with turn():
             self._record.enter(phase)
@@ -221,12 +206,3 @@ class _Search:
 
     def _seed(self, lane: int) -> tuple[int, int]:
         return self._record.settings.seed % 2**64, lane
-
-
-def _without_costs(problem: Problem) -> Problem:
-    return replace(
-        problem,
-        vehicles=tuple(replace(bus, fixed_cost=0.0, cost_per_km=0.0) for bus in problem.vehicles),
-        drivers=replace(problem.drivers, wage_per_hour=0.0),
-        siting=problem.siting and replace(problem.siting, cost_per_site=0.0),
-    )
