@@ -29,6 +29,12 @@ def with_sites(problem: Problem, sites: tuple[int, ...]) -> Problem:
     return replace(problem, chargers={**problem.chargers, **built}, siting=None)
 
 
+def _seconds_to_search(problem: Problem, limit: float) -> float:
+    """Some of the time is kept for laying the schedule out, and for packing it onto few plugs."""
+    priced = any(charger.priced for charger in problem.chargers.values())
+    return limit - min(len(problem.trips) * (2.5e-4 if priced else 4e-5), 0.2 * limit)
+
+
 @dataclass(frozen=True)
 class Found:
     """A schedule that keeps every rule. Most are soon beaten, so blocks are made on demand."""
@@ -46,7 +52,7 @@ class Record:
     def __init__(self, problem: Problem, settings: SolverSettings) -> None:
         self.problem, self.settings = problem, settings
         self.began = time.monotonic()
-        self.deadline = self.began + settings.time_limit_seconds
+        self.deadline = self.began + _seconds_to_search(problem, settings.time_limit_seconds)
         self.best: Found | None = None
         self.bound, self.ceiling = sizes.plain_bound(problem), sizes.ceiling(problem)
         self.obstacle: str | None = None  # why it is proven that there is no schedule
@@ -80,8 +86,8 @@ class Record:
         return cost * (1 - (0.0 if self.hurried else self.settings.gap)) - rounding(cost)
 
     def at(self, share: float) -> float:
-        """The clock's reading when this share of the time limit has gone."""
-        return self.began + share * self.settings.time_limit_seconds
+        """The clock's reading when this share of the time to search has gone."""
+        return self.began + share * (self.deadline - self.began)
 
     def hurry(self) -> None:
         self.hurried = True

@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, Expr, ExprCons, Model
+from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, Expr, ExprCons, Model
 from pyscipopt.scip import Term
 
 from sdvsp_sim.optimize.lanes import on_stop, spend
@@ -89,6 +89,8 @@ def _optimize(model: Model, entries: int, nodes: int, deadline: float) -> None:
         for limit in range(_NODES_AT_ONCE, nodes + _NODES_AT_ONCE, _NODES_AT_ONCE):
             model.setParam("limits/totalnodes", limit)
             model.optimizeNogil()
+            if model.getStage() < SCIP_STAGE.SOLVING:
+                break
             pivots = model.getNLPIterations() + model.getNStrongbranchLPIterations()
             spend(5.0 * entries * (pivots - counted))
             counted = pivots
