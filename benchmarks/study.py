@@ -82,13 +82,15 @@ def report(folder: Path, small: bool) -> Iterator[Row]:
 
 
 def jobs(folder: Path, small: bool) -> Iterator[Row]:
-    """Every case ends by reaching its gap, so that both runs do the same work."""
+    """Cases that end at their gap do the same work either way, but one job has two cores for it."""
     scenario = TOWN if small else shared("instances/kingston/hours.yaml")
     solving = ("cases=null", "solver.time_limit_seconds=600", "solver.gap=0.02")
-    noise = ("simulation.running_time_cv=0.1", f"simulation.replications={20 if small else 1000}")
-    seeds = list(range(2 if small else 8))
+    limited = ("cases=null", f"solver.time_limit_seconds={1 if small else 15}", "solver.gap=0")
+    noise = ("simulation.running_time_cv=0.1", f"simulation.replications={20 if small else 2000}")
+    seeds = list(range(2 if small else 6))
     work = {
-        f"{len(seeds)} cases": (*solving, f"sweep.solver.seed={seeds}"),
+        f"{len(seeds)} cases to their time limit": (*limited, f"sweep.solver.seed={seeds}"),
+        f"{len(seeds)} cases to their gap": (*solving, f"sweep.solver.seed={seeds}"),
         "one case's bad days": (*solving, *noise),
     }
     for name, changes in work.items():

@@ -2,7 +2,7 @@
 
 import sys
 
-from sdvsp_sim.cli import main
+from sdvsp_sim.cli import command
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(command())

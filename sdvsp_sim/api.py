@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 
 from sdvsp_sim.errors import Fault, InputError
 from sdvsp_sim.problem.build import Inputs
+from sdvsp_sim.report.printer import Printer
 from sdvsp_sim.scenario.load import Overrides
 from sdvsp_sim.study.assemble import assemble, installed_versions
 from sdvsp_sim.study.checking import Checked, checked, findings
@@ -61,9 +63,10 @@ def run(
     writers = [feed_writer(inputs, tell)] if write_gtfs else []
     store = _begin(inputs, out, tell)
     known = store.finished() if store and not fresh else {}
-    solved = Runner(tell, store, jobs, scheduler, known).solve(inputs, identities(inputs))
-    whole = not cases and not any(case.interrupted or case.error for case in solved)
-    return _finish(inputs, solved, store, tell, writers, whole=whole)
+    with closing(Printer(needed=store is not None)) as printer:
+        solved = Runner(tell, store, jobs, scheduler, known).solve(inputs, identities(inputs))
+        whole = not cases and not any(case.interrupted or case.error for case in solved)
+        return _finish(inputs, solved, store, printer, tell, writers, whole=whole)
 
 
 def validate(
@@ -96,8 +99,9 @@ def validate(
         )
         raise InputError(Fault(str(out), "", cause))
     names = identities(inputs, [file] if file else [])
-    replayed = Runner(tell, None, jobs, scheduler).replay(inputs, names, plans)
-    return _finish(inputs, replayed, store, tell)
+    with closing(Printer(needed=store is not None)) as printer:
+        replayed = Runner(tell, None, jobs, scheduler).replay(inputs, names, plans)
+        return _finish(inputs, replayed, store, printer, tell)
 
 
 def compare(
@@ -114,7 +118,9 @@ def compare(
         if Path(out).resolve() in [folder.resolve() for folder in runs]:
             cause = "is one of the runs compared, which would be lost; choose another --out"
             raise InputError(Fault(str(out), "", cause))
-        _publish(Store(Path(out), (case.name for case in results)), results, progress or _ignore)
+        store = Store(Path(out), (case.name for case in results))
+        with closing(Printer(needed=True)) as printer:
+            _publish(store, printer, results, progress or _ignore)
     return results
 
 
@@ -144,6 +150,7 @@ def _finish(
     inputs: Sequence[Inputs],
     cases: Sequence[CaseResult],
     store: Store | None,
+    printer: Printer,
     tell: Listener,
     writers: Sequence[Writer] = (),
     *,
@@ -156,23 +163,21 @@ def _finish(
         text = f"The earlier results in {store.folder.path} are left as they were."
         tell(Update("warning", "", text))
     elif store:
-        _publish(store, results, tell, writers, whole=whole)
+        _publish(store, printer, results, tell, writers, whole=whole)
     return results
 
 
 def _publish(
     store: Store,
+    printer: Printer,
     results: Results,
     tell: Listener,
     writers: Sequence[Writer] = (),
     *,
     whole: bool = False,
 ) -> None:
-    # Imported here, so that a caller who wants only data frames does not load matplotlib.
-    from sdvsp_sim.report.page import write_report
-
     tell(Update("progress", "", "writing the report"))
-    store.publish(results, [*writers, write_report], whole=whole)
+    store.publish(results, writers, printer.writing, whole=whole)
     for file in store.folder.set_aside:
         tell(Update("warning", "", f"A file that had been edited is kept as {file}."))
     tell(Update("saved", "", str(store.folder.path)))

@@ -22,7 +22,7 @@ _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 def write_csv(frame: pd.DataFrame, file: Path) -> None:
     """Text that a spreadsheet would run gets an apostrophe in front."""
     text = [name for name, column in frame.items() if column.dtype.kind == "O"]
-    safe = frame.assign(**{name: frame[name].map(_as_text) for name in text})
+    safe = frame.assign(**{name: _as_text(frame[name]) for name in text})
     file.parent.mkdir(parents=True, exist_ok=True)
     # The byte-order mark is what makes Excel read the file as UTF-8.
     _with_clock_times(safe).to_csv(
@@ -44,7 +44,7 @@ def write_workbook(results: Results, file: Path) -> None:
                     column, column, 28 if header == "case" else max(11, len(header) + 2)
                 )
                 sheet.write_string(0, column, header, bold)
-            for row, values in enumerate(frame.itertuples(index=False, name=None), start=1):
+            for row, values in enumerate(zip(*_columns(frame), strict=True), start=1):
                 for column, value in enumerate(values):
                     if isinstance(value, str):
                         _write_text(sheet, row, column, value)
@@ -52,6 +52,10 @@ def write_workbook(results: Results, file: Path) -> None:
                         sheet.write_boolean(row, column, value)
                     elif isinstance(value, int | float) and math.isfinite(value):
                         sheet.write_number(row, column, value)
+
+
+def _columns(frame: pd.DataFrame) -> list[list[object]]:
+    return [column.tolist() for _, column in frame.items()]
 
 
 def _write_text(sheet: xlsxwriter.worksheet.Worksheet, row: int, column: int, text: str) -> None:
@@ -75,8 +79,10 @@ def _sheets(results: Results) -> Iterator[tuple[str, pd.DataFrame]]:
             yield name if part == 1 else f"{name} {part}", frame[first : first + _SHEET_ROWS]
 
 
-def _as_text(value: object) -> object:
-    return guarded(value) if isinstance(value, str) else value
+def _as_text(column: pd.Series) -> pd.Series:
+    texts = (value for value in set(column.tolist()) if isinstance(value, str))
+    risky = {text: guarded(text) for text in texts if guarded(text) != text}
+    return column.replace(risky) if risky else column
 
 
 def _with_clock_times(frame: pd.DataFrame) -> pd.DataFrame:

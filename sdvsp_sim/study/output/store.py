@@ -7,7 +7,7 @@ run that dies leaves the earlier results whole, and the next one finds what it h
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 import yaml
@@ -22,6 +22,7 @@ from sdvsp_sim.study.results import CaseResult, Results
 
 WORKBOOK, REPORT, SCHEDULE, SCENARIO = "tables.xlsx", "report.html", "schedule.csv", "scenario.yaml"
 Writer = Callable[[Results, Path], object]
+Meanwhile = Callable[[Results, Path], AbstractContextManager[None]]  # a writer that runs alongside
 
 
 def is_finished(case: CaseResult) -> bool:
@@ -64,13 +65,15 @@ class Store:
             if not self.has_results:
                 _write_schedule(case, staging / self._folders[case.name])
 
-    def publish(self, results: Results, writers: Iterable[Writer], *, whole: bool) -> None:
+    def publish(
+        self, results: Results, writers: Iterable[Writer], meanwhile: Meanwhile, *, whole: bool
+    ) -> None:
         """Write everything, `writers`' files too, and only then let it replace what was here.
 
         Unless these are a `whole` study's results, the solved cases that they displace are kept.
         """
         earlier = {} if whole else self.finished()
-        with self.folder.writing(replace_all=True) as staging:
+        with self.folder.writing(replace_all=True) as staging, meanwhile(results, staging):
             for name in earlier.keys() - {c.fingerprint for c in results if is_finished(c)}:
                 _keep(earlier[name], staging)
             for case in results:

@@ -5,6 +5,7 @@ The end of the input is the sign to stop, so a worker does not outlive its calle
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import queue
@@ -54,5 +55,6 @@ def _answer(link: Link, work: bytes) -> object:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # the default spends a sixth of a short task on collecting
     serve()
     os._exit(0)  # with no attempt to flush what nobody reads
