@@ -8,6 +8,8 @@ import io
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -77,10 +79,12 @@ def write_feed(path):
 def test_commands_run(page, clone):
     write_feed(clone / "feed.zip")
     lines = "".join(blocks(page, "sh")).splitlines()
-    commands = [line for line in lines if line.startswith("sdvsp ")]
+    commands = [line for line in lines if line.startswith(("sdvsp ", "python "))]
     assert commands
     for command in commands:
-        assert main(shlex.split(command, comments=True)[1:]) == 0, command
+        program, *words = shlex.split(command, comments=True)
+        status = main(words) if program == "sdvsp" else subprocess.call([sys.executable, *words])
+        assert status == 0, command
 
 
 @pages_with("python")
