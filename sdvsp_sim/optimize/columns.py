@@ -93,6 +93,18 @@ def with_runs(columns: Columns, first: Ints, count: Ints, value: Ints) -> Column
     )
 
 
+def summed(columns: Columns) -> Columns:
+    """With each column's entries in one row added to the first of them."""
+    keys = columns.owner * (columns.row.max(initial=0) + 1) + columns.row
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return columns._replace(
+        start=np.searchsorted(first[order], columns.start),
+        row=columns.row[first[order]],
+        value=np.bincount(which, columns.value)[order].astype(np.float64),
+    )
+
+
 @kernel
 def take(columns: Columns, index: Ints) -> Columns:
     """The columns at `index`, in that order."""
@@ -127,7 +139,7 @@ def reduced_costs(columns: Columns, dual: Floats) -> Floats:
 def distinct(columns: Columns, limited: Mask) -> Ints:
     """For each column, the cheapest (then the first) of its kind with the same `limited` rows.
 
-    Columns are compared by a 64-bit hash of those rows, and of the signs that they have there.
+    Columns are compared by a 64-bit hash of those rows, and of their rounded values there.
     """
     count = len(columns.cost)
     keys = np.empty(count, np.uint64)
@@ -138,7 +150,7 @@ def distinct(columns: Columns, limited: Mask) -> Ints:
         key = np.uint64(columns.kind[column]) * np.uint64(0xD6E8FEB86659FD93)
         for e in range(columns.start[column], columns.start[column + 1]):
             if limited[columns.row[e]]:
-                entry = 2 * columns.row[e] + 1 + (columns.value[e] < 0.0)
+                entry = ((columns.row[e] + 1) << 24) + int(1024.0 * columns.value[e])
                 key = (key + np.uint64(entry)) * np.uint64(0x9E3779B97F4A7C15)
                 key ^= key >> np.uint64(29)
         keys[column] = key

@@ -86,16 +86,17 @@ class PricingParameters(_Numbers):
     """How much work pricing does. No value makes a bound untrue.
 
     Attributes:
-        heuristic_buckets: The resolution of a battery in heuristic pricing, at first.
-        most_heuristic_buckets: The same at most, as it doubles with each step of effort.
+        heuristic_buckets: The resolution of a battery in heuristic pricing. It doubles with every
+            second step of effort.
         bucket_jitter: Each heuristic pass widens its buckets by up to this share, so that rounding
             does not always hide the same blocks.
         heuristic_labels: The labels that a node keeps in heuristic pricing.
         thinned_arcs: The arcs out of each node that stay in the thinned network.
-        exact_buckets: The resolution of a battery in exact pricing and enumeration, at first.
-        most_exact_buckets: The same at most, as it doubles with each step of effort.
-        exact_labels: The labels that a node keeps in exact pricing. Each step of effort triples it.
+        exact_buckets: The same in exact pricing and enumeration.
+        exact_labels: The labels that exact pricing has room for, on average for each node. Each
+            step of effort triples them.
         most_labels: The labels in a whole network, beyond which they are no longer tripled.
+        label_shares: A node may take so many times its share of the room that is left.
         most_cells: The size of a completion table, at four bytes a cell, beyond which its buckets
             are made coarser.
         overlap: The share of its trips that a new block may have in common with better ones.
@@ -105,14 +106,13 @@ class PricingParameters(_Numbers):
     """
 
     heuristic_buckets: int = 512
-    most_heuristic_buckets: int = 2048
     bucket_jitter: float = 0.05
     heuristic_labels: int = 4
     thinned_arcs: int = 6
     exact_buckets: int = 1024
-    most_exact_buckets: int = 32768
     exact_labels: int = 24
     most_labels: int = 6_000_000
+    label_shares: int = 20
     most_cells: int = 120_000_000
     overlap: float = 0.9
     patience: int = 2
@@ -193,29 +193,34 @@ class BoundParameters(_Numbers):
     """The Lagrangian bound.
 
     Attributes:
-        iterations: Iterations between the first two exact pricing passes.
-        iteration_growth: That number grows by this factor with each pass...
-        most_iterations: ...up to this.
+        first_iterations: A node has so many iterations before it is judged.
+        least_iterations: Iterations between two exact pricing passes...
+        iteration_work: ...and more, until they are this multiple of the last pass's work...
+        most_iterations: ...up to so many.
+        smoothing: The weight of each iteration's duals in the running mean that is priced.
         most_effort: The highest effort of exact pricing.
         tolerance: A bound is good enough within this share of the gap from its relaxation's value.
         widest_gap: For that, the gap counts as at most this share of the value, since a poor
             schedule is no reason for a poor bound. It is ten times wider while sites are open.
-        patience: Passes that gain next to nothing before a node is left or split.
+        patience: A node is left or split after so many iterations that gain next to nothing, if
+            those are also half of all that it has had.
         most_nodes: The most nodes into which the problem is split.
         fractionality: How far from a whole number a value must be for a split.
         infeasibility_passes: Exact passes that try to prove that there is no schedule.
     """
 
-    iterations: int = 15
-    iteration_growth: float = 1.25
-    most_iterations: int = 120
+    first_iterations: int = 30
+    least_iterations: int = 4
+    iteration_work: float = 1.0
+    most_iterations: int = 60
+    smoothing: float = 0.2
     most_effort: int = 5
     tolerance: float = 0.08
     widest_gap: float = 0.005
-    patience: int = 6
+    patience: int = 100
     most_nodes: int = 300
     fractionality: float = 0.06
-    infeasibility_passes: int = 40
+    infeasibility_passes: int = 300
 
 
 @dataclass(frozen=True)
@@ -273,6 +278,7 @@ class PhaseParameters(_Numbers):
         bound_steps_before_exact: Steps of the Lagrangian bound before it takes over.
         exact_if_narrow_up_to_trips: Up to this size, it is tried once the gap is narrow.
         narrow_gap: A gap is narrow below this.
+        slot_halvings: How often the plugs' time slots are halved if a gap remains.
         flow_time: The share of the time left that the flow relaxation may take.
         root_time: The share of the time left that the root relaxation may take.
         two_step_time: The same for the two-step heuristic beside it.
@@ -294,9 +300,10 @@ class PhaseParameters(_Numbers):
     two_step_above_trips: int = 1000
     exact_up_to_trips: int = 300
     exact_sites_up_to_trips: int = 100
-    bound_steps_before_exact: int = 6
+    bound_steps_before_exact: int = 20
     exact_if_narrow_up_to_trips: int = 1000
     narrow_gap: float = 0.002
+    slot_halvings: int = 2
     flow_time: float = 0.2
     root_time: float = 0.35
     two_step_time: float = 0.6

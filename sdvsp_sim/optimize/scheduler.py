@@ -165,6 +165,12 @@ def spend(work: float) -> None:
             worker.scheduler._pause(worker, turn=False)
 
 
+def work_done() -> float:
+    """This worker's work clock. Outside a worker it stands still."""
+    worker: _Worker | None = getattr(_local, "worker", None)
+    return 0.0 if worker is None else worker.work
+
+
 @contextmanager
 def turn() -> Iterator[None]:
     """Wait until this worker alone may read and change the shared state."""

@@ -39,9 +39,7 @@ SEEDS = range(1000, 1060)
 # Few buckets, one label a node and two arcs a node, whatever the effort.
 BLURRED = PricingParameters(
     heuristic_buckets=16,
-    most_heuristic_buckets=16,
     exact_buckets=16,
-    most_exact_buckets=16,
     heuristic_labels=1,
     exact_labels=1,
     most_labels=1,

@@ -16,22 +16,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import zip_longest
 
 import numpy as np
 
 from sdvsp_sim.model.problem import Charger, Floats, Ints, Problem
-from sdvsp_sim.optimize.columns import NO_COLUMNS, Columns, join, with_runs
-from sdvsp_sim.optimize.energy import DAY, EnergyModel
+from sdvsp_sim.optimize.columns import NO_COLUMNS, Columns, Mask, join, summed, with_runs
+from sdvsp_sim.optimize.energy import DAY
 from sdvsp_sim.optimize.vehicles import sizes
 from sdvsp_sim.optimize.vehicles.blocks import STRAIGHT, Block
+from sdvsp_sim.optimize.vehicles.master.slots import (
+    RELAXED_SLOTS,
+    SAFE_SLOTS,
+    Slots,
+    day_in_slots,
+    relaxed_steps,
+)
 from sdvsp_sim.optimize.vehicles.night import Night
 from sdvsp_sim.optimize.vehicles.night.rotation import moments_before, ready_time
 from sdvsp_sim.optimize.vehicles.timeline import Timeline
-
-_SLOTS_TO_FULL = 32  # a charger's time slots in one full charge
 
 
 class Plugs(Enum):
@@ -39,25 +43,13 @@ class Plugs(Enum):
 
     IGNORED = auto()
     SAFE = auto()  # a charge books every slot that it touches, so each solution is lawful
-    RELAXED = auto()  # only the slots' first instants are checked, so each bound holds
-
-
-@dataclass(frozen=True)
-class Slots:
-    """One charger's day in equal slots. Slot k starts at k x `seconds` and has row `base` + k."""
-
-    seconds: float
-    base: int
-
-    def index(self, time: Floats) -> Ints:
-        return np.floor(time / self.seconds + 1e-9).astype(np.int64)
-
-    def index_after(self, time: Floats) -> Ints:
-        return np.ceil(time / self.seconds - 1e-9).astype(np.int64)
+    RELAXED = auto()  # only the mean load in each slot is checked, so each bound holds
 
 
 class Rows:
     """The rows' numbers and limits. The first rows are the trips, in the timetable's order.
+
+    The time slots of plugs are halved so many times as `halvings` says.
 
     Attributes:
         trips: The number of trips.
@@ -77,7 +69,11 @@ class Rows:
     """
 
     def __init__(
-        self, problem: Problem, plugs: Plugs = Plugs.IGNORED, night: Night | None = None
+        self,
+        problem: Problem,
+        plugs: Plugs = Plugs.IGNORED,
+        night: Night | None = None,
+        halvings: int = 0,
     ) -> None:
         self.problem = problem
         self.plugs = plugs
@@ -96,8 +92,10 @@ class Rows:
         self.owed_cost = self.prices.owed_cost
         self._add_fleet_rows()
         self._add_place_rows()
+        slot_rows = self._add_slot_rows(halvings)
         self._first_moment = [self._add(len(own), lower=0.0) for own in self.night.moments]
         self.rotation_rows = slice(self._first_moment[0], len(self))
+        self._number_steps(slot_rows)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -129,25 +127,33 @@ class Rows:
         places = sorted({*problem.chargers, *(bus.depot for bus in problem.vehicles)})
         self._notes = {place: self._add(1, via=place) for place in places}
         self.uncharged = self._add(1)
-        self.slots = {
-            place: self._add_slots(charger)
-            for place, charger in self.chargers.items()
-            if self.plugs is not Plugs.IGNORED and charger.day_plugs is not None
-        }
 
-    def _add_slots(self, charger: Charger) -> Slots:
-        trips = self.problem.trips
-        buses = [bus for bus in self.problem.vehicles if bus.battery is not None]
-        charges = [EnergyModel(bus.battery).seconds_to_full(charger) for bus in buses]
-        drives = [bus.deadhead_seconds[np.isfinite(bus.deadhead_seconds)].max() for bus in buses]
-        longest = max(charges, default=0.0)
-        seconds = 60.0 * max(1, math.ceil(longest / _SLOTS_TO_FULL / 60))
-        margin = longest + max(drives, default=0.0) + 2 * seconds
-        first = math.floor((trips.start.min() - margin) / seconds)
-        count = math.ceil((trips.end.max() + margin) / seconds) - first
-        row = self._add(count, upper=charger.day_plugs or 0)
-        self.slot_start[row:] = (first + np.arange(count)) * seconds
-        return Slots(seconds, row - first)
+    def _add_slot_rows(self, halvings: int) -> dict[int, tuple[float, range, int]]:
+        """For each charger with limited plugs: its slots' length, its slots, and the first row."""
+        found = {}
+        to_full = SAFE_SLOTS if self.plugs is Plugs.SAFE else RELAXED_SLOTS
+        for place, charger in self.chargers.items():
+            if self.plugs is not Plugs.IGNORED and charger.day_plugs is not None:
+                seconds, slots = day_in_slots(self.problem, charger, to_full, halvings)
+                row = self._add(len(slots), upper=charger.day_plugs)
+                self.slot_start[row:] = np.array(slots) * seconds
+                found[place] = seconds, slots, row
+        return found
+
+    def _number_steps(self, slot_rows: dict[int, tuple[float, range, int]]) -> None:
+        """The steps of the relaxed model are numbered after the rows."""
+        self.slots: dict[int, Slots] = {}
+        self._row_of = np.arange(len(self))
+        self._share_of_row = np.ones(len(self))
+        for place, (seconds, slots, row) in slot_rows.items():
+            if self.plugs is Plugs.SAFE:
+                self.slots[place] = Slots(seconds, 1, row - slots.start)
+                continue
+            steps = relaxed_steps(self.problem, place, seconds, slots)
+            self.slots[place] = Slots(seconds, steps, len(self._row_of) - slots.start * steps)
+            own = np.repeat(row + np.arange(len(slots)), steps)
+            self._row_of = np.append(self._row_of, own)
+            self._share_of_row = np.append(self._share_of_row, np.full(len(own), 1 / steps))
 
     def _add(
         self, count: int, lower: float = -math.inf, upper: float = math.inf, via: int = STRAIGHT
@@ -167,6 +173,19 @@ class Rows:
         if charger and place in self.links:
             return self.links[place] + trips + (self.trips if before else 0)
         return np.full(len(trips), self._notes[place])
+
+    def with_steps(self, dual: Floats, closed: Mask) -> tuple[Floats, Mask]:
+        """The duals and the closed rows, followed by those of the slots' steps."""
+        if len(self._row_of) == len(self):
+            return dual, closed
+        return dual[self._row_of] * self._share_of_row, closed[self._row_of]
+
+    def without_steps(self, columns: Columns) -> Columns:
+        """The columns with one entry for each slot in place of those for its steps."""
+        if len(self._row_of) == len(self):
+            return columns
+        value = columns.value * self._share_of_row[columns.row]
+        return summed(columns._replace(row=self._row_of[columns.row], value=value))
 
     def per_bus(self, vehicle: int) -> list[int]:
         """The rows that count every bus of this type."""

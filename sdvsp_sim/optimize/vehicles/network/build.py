@@ -264,6 +264,6 @@ def _booking(draft: Draft, place: int, start: Floats, end: Floats) -> dict[str, 
     slots = draft.rows.slots.get(place)
     if slots is None or draft.rows.plugs is not Plugs.SAFE:
         return {}
-    first = slots.index(start)
-    count = np.where(end > start + SLACK, slots.index_after(end) - first, 0)
+    first = slots.step_before(start)
+    count = np.where(end > start + SLACK, slots.step_after(end) - first, 0)
     return {"slot": slots.base + first, "slots": count}

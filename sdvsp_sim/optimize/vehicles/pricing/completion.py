@@ -46,8 +46,8 @@ def new_table(net: Network, buckets: int, most_cells: int, *, bound: bool) -> Co
     energy = buckets if net.limits.energy < math.inf else 1
     shift = min(buckets // 2, 512) if net.limits.shift < math.inf else 1
     if energy > 1 and shift > 1:
-        energy = 4 * math.isqrt(buckets)
-        shift = math.isqrt(buckets) // 4 + 2
+        energy = 3 * math.isqrt(buckets) // 2 + 2
+        shift = 2 * math.isqrt(buckets) // 3 + 2
     elif energy > 1 and np.ptp(np.diff(net.clock)) == 0 and net.clock[-1] >= 24 > net.limits.energy:
         energy = min(buckets // 2, 512)  # it runs by the clock, so rounding errors do not add up
     while len(net.trip) * energy * shift > most_cells and energy > 32:

@@ -1,10 +1,13 @@
 """The labelling algorithm: the cheapest ways to each node, with exact resources.
 
-A label dominates another at its node if it is no worse in cost, energy and shift at once. A node
-keeps the labels that are not dominated, and of those only the `width` with the least estimate: the
-label's cost plus its completion. If the completion table is a bound, so is the least estimate of
-the labels dropped for want of room. This is the truncation bound: no block lost with them is
-cheaper.
+A label dominates another at its node if it is no worse in cost, energy and shift at once. Each
+node's labels are in the order of their cost, so those of the next node come from a merge, and a new
+one need only be compared with the staircase of the least energy and shift so far (Kung, Luccio and
+Preparata, 1975).
+
+A node that lacks room keeps the labels with the least estimate: the label's cost plus its
+completion. If the completion table is a bound, so is the least estimate of the labels dropped. This
+is the truncation bound: no block lost with them is cheaper.
 """
 
 from __future__ import annotations
@@ -16,17 +19,17 @@ from numpy.typing import NDArray
 
 from sdvsp_sim.model.problem import Flags, Floats, Ints
 from sdvsp_sim.optimize.energy import Records
-from sdvsp_sim.optimize.kernel import kernel, subroutine
+from sdvsp_sim.optimize.kernel import inner_kernel, kernel, subroutine
 from sdvsp_sim.optimize.vehicles.network.graph import Network
 from sdvsp_sim.optimize.vehicles.pricing.completion import CompletionTable, completion
 from sdvsp_sim.optimize.vehicles.pricing.extension import BARRED, FAR, Prices, close, extend
 
 LABEL = np.dtype(
     [
-        ("estimate", np.float64),
         ("cost", np.float64),
         ("used", np.float64),
         ("shift", np.float64),
+        ("estimate", np.float32),
         ("parent", np.int32),
         ("arc", np.int32),
         ("last", np.int32),  # the last trip if it has bans of its own, else -1
@@ -34,6 +37,8 @@ LABEL = np.dtype(
     align=True,
 )
 _TIE = 1e-9  # labels this close are the same
+_MOST_STAIRS = 1024
+_MOST_AT_A_NODE = 50_000
 
 
 class Bans(NamedTuple):
@@ -46,135 +51,278 @@ class Bans(NamedTuple):
 NO_BANS = Bans(np.zeros(0, np.bool_), np.zeros((0, 0), np.bool_))
 
 
+class Room(NamedTuple):
+    """How many labels are kept. Most nodes need few, and those of a depot's board very many."""
+
+    least: int  # a node may always keep so many...
+    in_all: int = 0  # ...and more while the network has fewer than this,
+    shares: int = 1  # up to so many times its share of the rest
+
+
 class Labels(NamedTuple):
     store: Records
-    first: Ints  # each node's labels, the least estimate first
+    first: Ints  # each node's labels
+    best: Ints  # by node: the label with the least estimate, or -1
     end_cost: Floats  # by node: the cheapest block found that ends with its trip...
     end_label: Ints  # ...and that block's last label and arc
     end_arc: Ints
     through: NDArray[np.float32]  # by arc: the least estimate of a label that took it
     truncation_bound: float
+    extensions: int  # the work that was done
 
 
-@kernel
+class _Scratch(NamedTuple):
+    """Memory for the work on one node."""
+
+    waiting: Records  # the next label from each arc
+    keys: Floats  # a heap...
+    items: Ints  # ...and what each key stands for
+    stair_shift: Floats  # rising...
+    stair_used: Floats  # ...and falling
+    totals: Floats  # the truncation bound and the extensions so far
+
+
 def label(
-    net: Network, table: CompletionTable, prices: Prices, bans: Bans, width: int, threshold: float
+    net: Network, table: CompletionTable, prices: Prices, bans: Bans, room: Room, threshold: float
 ) -> Labels:
     """Extend every label whose estimate stays below `threshold`."""
     nodes = len(net.trip)
-    store = np.zeros(8 * nodes + width + 1, LABEL)
-    store[0].parent = -1
-    store[0].last = -1
-    store[0].estimate = -FAR
-    first = np.zeros(nodes + 1, np.int64)
+    degree = int(np.diff(net.first_in).max())
+    heap = max(degree, room.least, min(room.in_all, _MOST_AT_A_NODE)) + 1
+    stairs = np.empty((2, _MOST_STAIRS))
+    totals = np.array([FAR, 0.0])
+    scratch = _Scratch(
+        np.empty(degree, LABEL), np.empty(heap), np.empty(heap, np.int64), *stairs, totals
+    )
+    first, best, end_label, end_arc = np.zeros((4, nodes + 1), np.int64)
     first[1] = 1
+    # Pages that are never written take no memory, so the store may well be too large.
+    store = np.empty(max(room.least * nodes, room.in_all) + heap, LABEL)
+    store[0] = 0.0, 0.0, 0.0, -FAR, -1, 0, -1
     through = np.full(len(net.arcs), FAR, np.float32)
-    node = first[1]  # a literal 1 would have the subroutine compiled twice
-    truncation = FAR
-    while node < nodes - 1:
-        if first[node] + width + 1 > len(store):
-            larger = np.zeros(2 * len(store), LABEL)
-            for k in range(first[node]):
-                larger[k] = store[k]
-            store = larger
-        node, dropped = _label_nodes(
-            net, table, prices.arc, bans, width, threshold, store, first, through, node
-        )
-        truncation = min(truncation, dropped)
-    first[nodes] = first[nodes - 1]
-    end_label = np.zeros(nodes, np.int64)
-    end_arc = np.zeros(nodes, np.int64)
-    labels = Labels(store, first, np.zeros(nodes), end_label, end_arc, through, truncation)
+    labels = Labels(store, first, best, np.full(nodes, FAR), end_label, end_arc, through, FAR, 0)
+    node = 1
+    while node := _label_from(net, table, prices, bans, room, threshold, labels, scratch, node):
+        labels = labels._replace(store=np.resize(labels.store, 3 * len(labels.store) // 2))
+    return labels._replace(truncation_bound=float(totals[0]), extensions=int(totals[1]))
+
+
+@inner_kernel
+def _label_from(
+    net: Network,
+    table: CompletionTable,
+    prices: Prices,
+    bans: Bans,
+    room: Room,
+    threshold: float,
+    labels: Labels,
+    scratch: _Scratch,
+    start: int,
+) -> int:
+    """Label the nodes from `start`. Gives the one at which the store is full, or else 0."""
+    sink = len(net.trip) - 1
+    store = labels.store
+    first = labels.first
+    for node in range(start, sink):
+        end = _merge(net, table, prices.arc, bans, threshold, labels, scratch, node)
+        if end == len(store):
+            return node
+        share = room.shares * (room.in_all - first[node]) // (sink - node + room.shares)
+        width = max(min(share, len(scratch.keys) - 1), room.least)
+        if end - first[node] > width:
+            end = _truncate(store, first[node], end, width, scratch)
+        first[node + 1] = end
+        best = first[node] if first[node] < end else -1
+        for k in range(first[node], end):
+            if store[k].estimate < store[best].estimate:
+                best = k
+        labels.best[node] = best
+    first[sink + 1] = first[sink]
     _find_endings(net, prices, bans, labels)
-    return labels
+    return 0
 
 
 @subroutine
-def _label_nodes(
+def _merge(
     net: Network,
     table: CompletionTable,
     price: Floats,
     bans: Bans,
-    width: int,
     threshold: float,
-    store: Records,
-    first: Ints,
-    through: NDArray[np.float32],
+    labels: Labels,
+    scratch: _Scratch,
     node: int,
-) -> tuple[int, float]:
-    """Label from `node` until the store is full. Gives the next node and the truncation bound."""
-    truncation = FAR
-    while node < len(net.trip) - 1 and first[node] + width + 1 <= len(store):
-        start = first[node]
-        trip = net.trip[node]
-        count: Any = np.int64(0)
-        cutoff = threshold
-        for a in range(net.first_in[node], net.first_in[node + 1]):
-            if price[a] > BARRED:
+) -> int:
+    """Write the node's labels that no other dominates, and give where they end.
+
+    Each arc first offers its cheapest label. From then on, the arc whose label was taken offers its
+    next.
+    """
+    store = labels.store
+    first = labels.first
+    waiting, keys, items, stair_shift, stair_used, totals = scratch
+    trip = net.trip[node] if len(bans.special) else -1
+    least_completion = table.value[node * table.energy.size * table.shift.size]
+    first_arc = net.first_in[node]
+    degree = net.first_in[node + 1] - first_arc
+    end = first[node]
+    stairs = size = opened = extensions = end - end  # a literal 0 would compile the callees twice
+    while end < len(store):
+        if opened < degree:
+            item = opened
+            place = size
+            parent = first[net.arcs[first_arc + item].tail]
+            opened += 1
+        elif size:
+            item = items[0]
+            place = size - size
+            new = waiting[item]
+            parent = new.parent + 1
+            if new.last >= 0:
+                keep = not _is_dominated_with_bans(store, first[node], end, new)
+            else:
+                stair = _stairs_up_to(stair_shift, stairs, new.shift)
+                keep = stair == 0 or stair_used[stair - 1] > new.used + _TIE
+                if keep:
+                    stairs = _add_stair(stair_shift, stair_used, stairs, stair, new)
+            if keep:
+                while end > first[node] and _dominates(new, store[end - 1]):
+                    end -= 1
+                store[end] = new
+                end += 1
+        else:
+            break
+
+        a = first_arc + item
+        arc = net.arcs[a]
+        found = False
+        while parent < first[arc.tail + 1] and not found:
+            old = store[parent]
+            parent += 1
+            cost = old.cost + price[a]
+            if cost + least_completion >= threshold:
+                break
+            extensions += 1
+            possible, used, shift = extend(arc, net.limits, old.used, old.shift)
+            if not possible:
                 continue
-            arc = net.arcs[a]
-            best = FAR
-            for parent in range(first[arc.tail], first[arc.tail + 1]):
-                old = store[parent]
-                possible, used, shift = extend(arc, net.limits, old.used, old.shift)
-                if not possible:
-                    continue
-                cost = old.cost + price[a]
-                estimate = cost + completion(table, node, used, shift)
-                best = min(best, estimate)
-                if estimate >= cutoff:
-                    continue
-                last = old.last
-                if trip >= 0 and len(bans.special):
-                    if bans.pair[last, trip]:
-                        continue
-                    last = trip if bans.special[trip] else -1
-                new = store[start + width]
-                new.estimate = estimate
+            estimate = cost + completion(table, node, used, shift)
+            labels.through[a] = min(labels.through[a], estimate)
+            if estimate >= threshold or (trip >= 0 and bans.pair[old.last, trip]):
+                continue
+            last = old.last if trip < 0 else trip if bans.special[trip] else -1
+            stair = _stairs_up_to(stair_shift, stairs, shift)
+            if last >= 0 or stair == 0 or stair_used[stair - 1] > used + _TIE:
+                found = True
+                new = waiting[item]
                 new.cost = cost
                 new.used = used
                 new.shift = shift
-                new.parent = parent
+                new.estimate = estimate
+                new.parent = parent - 1
                 new.arc = a
                 new.last = last
-                count = _insert(store, start, count, start + width)
-                if count == width:
-                    cutoff = store[start + width - 1].estimate
-            through[a] = best
-        if cutoff < threshold:
-            truncation = min(truncation, cutoff)
-        node += 1
-        first[node] = start + count
-    return node, truncation
+
+        if found:
+            size += place == size
+            _sift(keys, items, size, place, waiting[item].cost, item)
+        elif place < size:
+            size -= 1
+            _sift(keys, items, size, place, keys[size], items[size])
+    totals[1] += extensions
+    return end
 
 
 @subroutine
-def _insert(store: Records, start: int, count: int, spare: int) -> int:
-    """Sort `store[spare]` into the `count` labels from `start`, and give their new number.
+def _sift(keys: Floats, items: Ints, size: int, place: int, key: float, item: int) -> None:
+    """Put an entry into a heap of this size, in which only `place` is vacant."""
+    while place and key < keys[(place - 1) >> 1]:
+        above = (place - 1) >> 1
+        keys[place] = keys[above]
+        items[place] = items[above]
+        place = above
+    while 2 * place + 1 < size:
+        below = 2 * place + 1
+        below += below + 1 < size and keys[below + 1] < keys[below]
+        if keys[below] >= key:
+            break
+        keys[place] = keys[below]
+        items[place] = items[below]
+        place = below
+    keys[place] = key
+    items[place] = item
 
-    It is left out if one of them dominates it, and those that it dominates are removed.
-    """
-    new = store[spare]
-    end = start + count
-    place = start
-    while place < end and store[place].estimate <= new.estimate:
-        old = store[place]
-        no_worse = old.cost <= new.cost + _TIE and old.used <= new.used + _TIE
-        if no_worse and old.shift <= new.shift + _TIE and old.last == new.last:
-            return count
-        place += 1
-    kept = place
-    for k in range(place, end):
-        old = store[k]
-        dominated = new.cost <= old.cost and new.used <= old.used and new.shift <= old.shift
-        if not (dominated and old.last == new.last):
-            store[kept] = old
+
+@subroutine
+def _stairs_up_to(stair_shift: Floats, stairs: int, shift: float) -> int:
+    """How many stairs have no longer a shift than this."""
+    low = 0
+    while low < stairs:
+        middle = (low + stairs) >> 1
+        if stair_shift[middle] <= shift + _TIE:
+            low = middle + 1
+        else:
+            stairs = middle
+    return low
+
+
+@subroutine
+def _add_stair(stair_shift: Floats, stair_used: Floats, stairs: int, place: int, new: Any) -> int:
+    """Put a label's resources in place of the stairs that they beat, and give the new number."""
+    beaten = place
+    while place > 0 and stair_shift[place - 1] >= new.shift:
+        place -= 1
+    while beaten < stairs and stair_used[beaten] >= new.used:
+        beaten += 1
+    growth = place + 1 - beaten
+    if stairs + growth > len(stair_shift):
+        return stairs
+    if growth:
+        for step in range(stairs - beaten):
+            k = stairs - 1 - step if growth > 0 else beaten + step
+            stair_shift[k + growth] = stair_shift[k]
+            stair_used[k + growth] = stair_used[k]
+    stair_shift[place] = new.shift
+    stair_used[place] = new.used
+    return stairs + growth
+
+
+@subroutine
+def _dominates(one: Any, other: Any) -> bool:
+    cheaper = one.cost <= other.cost + _TIE and one.last == other.last
+    return cheaper and one.used <= other.used + _TIE and one.shift <= other.shift + _TIE
+
+
+@subroutine
+def _is_dominated_with_bans(store: Records, start: int, end: int, new: Any) -> bool:
+    """The staircase holds only labels without bans of their own."""
+    while end > start and not _dominates(store[end - 1], new):
+        end -= 1
+    return end > start
+
+
+@subroutine
+def _truncate(store: Records, start: int, end: int, width: int, scratch: _Scratch) -> int:
+    """Keep the `width` labels with the least estimates, in their order, and give where they end."""
+    keys = scratch.keys
+    for k in range(start, end):
+        count = k - start
+        if count <= width or -store[k].estimate > keys[0]:
+            place = count if count <= width else 0
+            _sift(keys, scratch.items, min(count, width) + 1, place, -1.0 * store[k].estimate, k)
+    cutoff = -keys[0]
+    scratch.totals[0] = min(scratch.totals[0], cutoff)
+    ties = width
+    for k in range(start, end):
+        ties -= store[k].estimate < cutoff
+    kept = start
+    for k in range(start, end):
+        is_tie = ties > 0 and store[k].estimate == cutoff
+        if is_tie or store[k].estimate < cutoff:
+            ties -= is_tie
+            store[kept] = store[k]
             kept += 1
-    kept = min(kept, spare - 1)
-    for k in range(kept, place, -1):
-        store[k] = store[k - 1]
-    store[place] = new
-    return kept + 1 - start
+    return kept
 
 
 @subroutine
@@ -184,15 +332,13 @@ def _find_endings(net: Network, prices: Prices, bans: Bans, labels: Labels) -> N
     store = labels.store
     first = labels.first
     best = labels.end_cost
-    for node in range(nodes):
-        best[node] = FAR
     for a in range(net.first_in[nodes - 1], len(net.arcs)):
         arc = net.arcs[a]
         for k in range(first[arc.tail], first[arc.tail + 1]):
             old = store[k]
             cost = old.cost + prices.arc[a]
             if cost + prices.ready[0] >= best[arc.tail]:
-                continue
+                break
             possible, used, shift = extend(arc, net.limits, old.used, old.shift)
             if not possible or (old.last >= 0 and bans.pair[old.last, -1]):
                 continue

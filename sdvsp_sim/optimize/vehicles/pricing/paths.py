@@ -65,12 +65,12 @@ def select_paths(
     """
     nodes = len(net.trip)
     store = labels.store
-    first = labels.first
+    first = labels.best
     offers = [(labels.end_cost[n], n) for n in range(nodes) if labels.end_cost[n] < NEGATIVE]
     for node in range(nodes):
-        reached = net.trip[node] >= 0 and first[node] < first[node + 1]
+        reached = net.trip[node] >= 0 and first[node] >= 0
         if patience and reached and store[first[node]].estimate < 0.0:
-            offers.append((store[first[node]].estimate, nodes + node))
+            offers.append((np.float64(store[first[node]].estimate), nodes + node))
     heapq.heapify(offers)
     seen = np.zeros(nodes, np.bool_)
     descended = np.zeros(nodes, np.bool_)
@@ -378,6 +378,7 @@ def _write_columns(
     for column in range(len(cost)):
         used = shift = share = 0.0
         line = net.line[0]
+        is_full = False  # on a booked plug, which the bus then gives up
         for k in range(paths.start[column], paths.start[column + 1]):
             arc = net.arcs[paths.arc[k]]
             _, used, shift = extend(arc, net.limits, used, shift)
@@ -396,8 +397,9 @@ def _write_columns(
                 ends.ready[column] = ready_time(net, leave + home.seconds, owed)
             if arc.note >= 0:
                 size = _append(row, size, arc.note + 0)
-            for slot in range(arc.slot, arc.slot + arc.slots):
+            for slot in range(arc.slot, arc.slot + (0 if is_full else arc.slots)):
                 size = _append(row, size, slot + 0)
+            is_full = arc.slots > 0 and used == 0.0 and net.trip[arc.head] < 0
             if net.trip[arc.head] >= 0:
                 size = _append(row, size, net.trip[arc.head])
                 share += share_of_trip[net.trip[arc.head]]

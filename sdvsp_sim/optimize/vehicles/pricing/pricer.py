@@ -23,7 +23,14 @@ from sdvsp_sim.optimize.vehicles.pricing.completion import (
     widened,
 )
 from sdvsp_sim.optimize.vehicles.pricing.extension import BARRED, FAR, Duals, Prices, price_arcs
-from sdvsp_sim.optimize.vehicles.pricing.labelling import NO_BANS, Bans, Labels, best_arcs, label
+from sdvsp_sim.optimize.vehicles.pricing.labelling import (
+    NO_BANS,
+    Bans,
+    Labels,
+    Room,
+    best_arcs,
+    label,
+)
 from sdvsp_sim.optimize.vehicles.pricing.paths import (
     Paths,
     enumerate_paths,
@@ -92,7 +99,7 @@ class Pricer:
     def refine(self, effort: int) -> None:
         """Price heuristically with finer buckets from now on."""
         settings = self.parameters
-        buckets = min(settings.heuristic_buckets << effort, settings.most_heuristic_buckets)
+        buckets = settings.heuristic_buckets << effort // 2
         self._estimates = [
             new_table(net, buckets, settings.most_cells, bound=False) for net in self.networks
         ]
@@ -117,7 +124,8 @@ class Pricer:
             wider = 1 + self._passes * _GOLDEN % 1 * settings.bucket_jitter
             table = widened(net, self._estimates[kind], wider)
             prices = self._fill(kind, net, table, dual, closed)
-            labels = self._label(net, table, prices, NO_BANS, settings.heuristic_labels, BARRED)
+            room = Room(settings.heuristic_labels)
+            labels = self._label(net, table, prices, NO_BANS, room, BARRED if full else 0.0)
             paths = select_paths(net, table, prices, labels, settings.overlap, settings.patience)
             parts.append(self.columns(kind, net, paths))
             if full:
@@ -129,24 +137,24 @@ class Pricer:
     def price_exactly(
         self, dual: Floats, closed: Mask, effort: int, branch: Branch | None = None
     ) -> ExactPricing:
-        """A pass that bounds every block. Each step of `effort` takes about three times as long."""
+        """A pass that bounds every block. Each step of `effort` allows three times the labels."""
         settings = self.parameters
-        buckets = min(settings.exact_buckets << effort, settings.most_exact_buckets)
+        buckets = settings.exact_buckets << effort // 2
         parts = []
         least = np.zeros(self.rows.trips)
         truncation = 0.0
         for kind in self._kinds(closed):
             net = self.networks[kind]
             table, prices, bans, noise = self._bounds(kind, dual, closed, branch, buckets)
-            room = max(settings.most_labels // len(net.trip), settings.exact_labels)
-            width = min(settings.exact_labels * 3**effort, room)
-            labels = self._label(net, table, prices, bans, width, noise)
-            paths = select_paths(net, table, prices, labels, settings.overlap, 0)
-            parts.append(self.columns(kind, net, paths))
+            in_all = min(settings.exact_labels * 3**effort * len(net.trip), settings.most_labels)
+            room = Room(settings.exact_labels, in_all, settings.label_shares)
+            labels = self._label(net, table, prices, bans, room, noise)
             ends = net.trip >= 0
             found = np.minimum(labels.end_cost[ends], labels.truncation_bound - noise)
             least[net.trip[ends]] = np.minimum(least[net.trip[ends]], found)
             truncation = min(truncation, labels.truncation_bound - noise)
+            paths = select_paths(net, table, prices, labels, settings.overlap, 0)
+            parts.append(self.columns(kind, net, paths))
         return ExactPricing(join(parts), least, truncation)
 
     def enumerate(
@@ -208,7 +216,8 @@ class Pricer:
         rows = self.rows
         per_bus = np.array(rows.per_bus(kind))
         matrix, ends = read_paths(net, paths, per_bus, rows.share_row(kind), rows.share_of_trip)
-        return rows.with_ends(kind, Columns(*matrix, np.full(len(paths.start) - 1, kind)), ends)
+        columns = rows.without_steps(Columns(*matrix, np.full(len(paths.start) - 1, kind)))
+        return rows.with_ends(kind, columns, ends)
 
     def arc_prices(self, kind: int, dual: Floats, closed: Mask) -> Prices:
         """The reduced costs in one type's whole network. Those of barred arcs are very high."""
@@ -224,6 +233,7 @@ class Pricer:
         bus = float(dual[rows.per_bus(kind)].sum())
         share = rows.problem.vehicles[kind].is_electric * float(dual[rows.electric_km])
         ends = rows.end_prices(kind, dual) or _NO_END_PRICES
+        dual, closed = rows.with_steps(dual, closed)
         return price_arcs(net, Duals(dual, closed, bus, share, rows.share_of_trip, *ends))
 
     def _fill(
@@ -242,12 +252,11 @@ class Pricer:
         table: CompletionTable,
         prices: Prices,
         bans: Bans,
-        width: int,
+        room: Room,
         threshold: float,
     ) -> Labels:
-        labels = label(net, table, prices, bans, width, threshold)
-        each = labels.first[-1] / len(net.trip)
-        spend(len(net.arcs) * (5.0 + 5.0 * each) + labels.first[-1] * (60.0 + 4.0 * each))
+        labels = label(net, table, prices, bans, room, threshold)
+        spend(15.0 * len(net.arcs) + 15.0 * labels.extensions + 60.0 * labels.first[-1])
         return labels
 
     def _bounds(

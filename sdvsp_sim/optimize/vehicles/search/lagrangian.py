@@ -16,6 +16,7 @@ import numpy as np
 
 from sdvsp_sim.model.problem import Floats
 from sdvsp_sim.optimize.columns import reduced_costs
+from sdvsp_sim.optimize.scheduler import work_done
 from sdvsp_sim.optimize.vehicles.master.residual import Residual
 from sdvsp_sim.optimize.vehicles.master.restricted import RestrictedMaster
 
@@ -28,8 +29,11 @@ class _Node:
     bound: float
     dual: Floats  # those that gave the bound, here or in the parent
     effort: int = 0  # of exact pricing
-    passes: int = 0
-    stalls: int = 0
+    pass_work: float = 0.0  # of the last exact pass
+    mean: Floats | None = None  # of its recent duals
+    iterations: int = 0
+    last_gain: int = 0  # the iteration at which its bound last rose by much...
+    gained_to: float = -math.inf  # ...and to what
     own_bound: float = -math.inf  # the best from its own duals, without its parent's
     estimate: float = math.inf  # of its relaxation's optimum
 
@@ -77,7 +81,8 @@ class LagrangianBound:
         widest = tuning.widest_gap * (10 if master.residual.undecided else 1) * abs(node.estimate)
         gap = min(best - node.bound, widest)
         loose = node.estimate - node.own_bound > tuning.tolerance * gap
-        if node.passes < 2 or (loose and node.stalls < tuning.patience):
+        stalled = node.iterations - node.last_gain > max(tuning.patience, node.last_gain)
+        if node.iterations < tuning.first_iterations or (loose and not stalled):
             self._refine(node, best, gap)
             return True
         if not self._branches or len(self._nodes) >= tuning.most_nodes:
@@ -96,14 +101,10 @@ class LagrangianBound:
     def _refine(self, node: _Node, best: float, gap: float) -> None:
         tuning = self._tuning
         master = node.master
-        iterations = int(tuning.iterations * tuning.iteration_growth ** min(node.passes, 100))
-        iterations = 3 if self.bound == -math.inf else min(iterations, tuning.most_iterations)
-        # The duals circle round their optimum, so their mean is nearer to it than any of them.
-        dual = np.zeros(len(master.dual))
-        for _ in range(iterations):
-            master.iterate()
-            dual += master.dual / iterations
+        dual = self._iterate(node)
+        began = work_done()
         pricing = master.pricer.price_exactly(dual, master.residual.closed, node.effort)
+        node.pass_work = work_done() - began
         master.add(pricing.columns)
         node.estimate = master.residual.dual_objective(dual)
         # The bound is never above the estimate, so it holds anyway for any schedule that is.
@@ -120,11 +121,28 @@ class LagrangianBound:
         if truncated and loose and node.effort < tuning.most_effort:
             master.pricer.refine(node.effort)
             node.effort += 1
-            node.passes = min(node.passes, 1)
-        else:
-            node.stalls = node.stalls + 1 if bound - node.own_bound < 0.01 * gap else 0
-        node.passes += 1
+        if bound > node.gained_to + 0.02 * gap:
+            node.last_gain = node.iterations
+            node.gained_to = bound
         node.own_bound = max(node.own_bound, bound)
         if bound > node.bound:
             node.bound = bound
             node.dual = dual
+
+    def _iterate(self, node: _Node) -> Floats:
+        """Iterate for about as long as a pass takes, and give the mean of the recent duals.
+
+        The duals circle round their optimum, so their mean is nearer to it than any of them.
+        """
+        tuning = self._tuning
+        master = node.master
+        until = work_done() + tuning.iteration_work * node.pass_work
+        mean = master.dual if node.mean is None else node.mean
+        for count in range(1, tuning.most_iterations + 1):
+            master.iterate()
+            node.iterations += 1
+            mean = mean + max(tuning.smoothing, 1 / node.iterations) * (master.dual - mean)
+            if count >= tuning.least_iterations and work_done() >= until:
+                break
+        node.mean = mean
+        return mean

@@ -74,8 +74,21 @@ def search(
             return
         free.state.solved = True
     logger.info("the plugs bind, so they become rows of the master")
-    spawn(_Search(bounds, Plugs.RELAXED, parameters).run_for_bound)
-    _Search(bounds, Plugs.SAFE, parameters).run()
+    spawn(lambda: _with_ever_shorter_slots(bounds, Plugs.RELAXED, parameters))
+    _with_ever_shorter_slots(bounds, Plugs.SAFE, parameters)
+
+
+def _with_ever_shorter_slots(bounds: Bounds, plugs: Plugs, parameters: SearchParameters) -> None:
+    """A model of the plugs that has no more to give is followed by a finer one."""
+    for halvings in range(parameters.phases.slot_halvings + 1):
+        logger.info("the %s model starts, with slots halved %d times", plugs.name.lower(), halvings)
+        model = _Search(bounds, plugs, parameters, halvings=halvings)
+        if plugs is Plugs.SAFE:
+            model.run()
+        else:
+            model.run_for_bound()
+        with turn():
+            model.state.solved = True
 
 
 def sketch(
@@ -143,8 +156,9 @@ class _Search:
         plugs: Plugs,
         parameters: SearchParameters,
         starts: Sequence[Sequence[Block]] = (),
+        halvings: int = 0,
     ) -> None:
-        self.state = SearchState(bounds, plugs)
+        self.state = SearchState(bounds, plugs, halvings)
         self._bounds = bounds
         self._plugs = plugs
         self._parameters = parameters

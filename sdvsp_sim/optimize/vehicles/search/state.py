@@ -71,9 +71,9 @@ class SearchState:
         solved: Whether this model's gap is closed, or the search has moved on to another model.
     """
 
-    def __init__(self, bounds: Bounds, plugs: Plugs) -> None:
+    def __init__(self, bounds: Bounds, plugs: Plugs, halvings: int = 0) -> None:
         self.bounds = bounds
-        self.rows = Rows(bounds.problem, plugs, bounds.night)
+        self.rows = Rows(bounds.problem, plugs, bounds.night, halvings)
         self.whole = Residual.whole(self.rows)
         self.selection = Selection(NO_COLUMNS, (), self.whole.with_only(()))
         self.plugs_bind = False
