@@ -12,8 +12,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from sdvsp_sim.model.problem import Floats
 from sdvsp_sim.optimize.columns import reduced_costs
 from sdvsp_sim.optimize.scheduler import work_done

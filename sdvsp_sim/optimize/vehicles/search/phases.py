@@ -67,15 +67,7 @@ def search(
     """The first worker's job. Each of `starts` is the blocks of a schedule of the same trips."""
     bounds.method = "column_generation"
     _stop_if_infeasible(bounds, counting_reason(bounds.problem))
-    free = _Search(bounds, Plugs.IGNORED, parameters, starts)
-    free.run()
-    with turn():
-        if not free.state.plugs_bind:
-            return
-        free.state.solved = True
-    logger.info("the plugs bind, so they become rows of the master")
-    spawn(lambda: _with_ever_shorter_slots(bounds, Plugs.RELAXED, parameters))
-    _with_ever_shorter_slots(bounds, Plugs.SAFE, parameters)
+    _Search(bounds, Plugs.IGNORED, parameters, starts).run()
 
 
 def _with_ever_shorter_slots(bounds: Bounds, plugs: Plugs, parameters: SearchParameters) -> None:
@@ -171,12 +163,16 @@ class _Search:
         self._waiting_to_prove = 1  # for the root, and for any bound that goes before
         self._dived = False
         self._plugs_will_bind = False
+        self._handed_over = False
 
     def run(self) -> None:
         root = self._first_schedule()
         if not self._settled_by_enumeration(root):
             for phase in (self._relax_to_flow, self._relax, self._dive, self._improve):
                 phase(root)
+        with turn():
+            self._dived = True
+        self._hand_over()
 
     def run_for_bound(self) -> None:
         root = RestrictedMaster(self.state.rows, self._parameters)
@@ -265,7 +261,7 @@ class _Search:
         plugs_suffice = self._plugs is Plugs.IGNORED and not self._plugs_will_bind
         if self._flow is not None:
             self._waiting_to_prove += 1
-            spawn(lambda: self._prove_from_flow(root))
+            self._spawn(lambda: self._prove_from_flow(root))
         elif reuse and plugs_suffice and self._trips > self._tuning.two_step_above_trips:
             spawn(self._offer_two_step)
         self._enter("relaxation")
@@ -273,7 +269,7 @@ class _Search:
 
     def _dive(self, root: RestrictedMaster) -> None:
         if self._plugs is Plugs.IGNORED:
-            spawn(lambda: self._prove_if_last(root))
+            self._spawn(lambda: self._prove_if_last(root))
         self._enter("diving")
         random = np.random.default_rng(self._seed(_Stream.DIVE))
         dive = Dive(root.fork(self._whole), random, self._deadline(self._tuning.dive_time))
@@ -289,7 +285,7 @@ class _Search:
                 return
             lacks_schedule = state.best == math.inf and self._plugs is Plugs.IGNORED
         if self._trips > self._tuning.exact_up_to_trips or self._plugs is Plugs.SAFE:
-            spawn(lambda: self._search_neighbourhoods(root, _Stream.SECOND_IMPROVER))
+            self._spawn(lambda: self._search_neighbourhoods(root, _Stream.SECOND_IMPROVER))
             self._dive_again(root)
         if lacks_schedule:
             logger.info("the dive found no schedule")
@@ -374,16 +370,18 @@ class _Search:
         small = self._trips <= tuning.exact_up_to_trips
         siting = bool(self._whole.undecided)
         master = root.fork(self._whole)
-        lagrangian = LagrangianBound(master, self._most_buses, branches=siting or not small)
+        # The simplex method is slow with the many rows of plugs.
+        at_length = not small or self._plugs is Plugs.RELAXED
+        lagrangian = LagrangianBound(master, self._most_buses, branches=siting or at_length)
         steps_left = math.inf
-        if small and not (siting and self._trips > tuning.exact_sites_up_to_trips):
+        if not at_length and not (siting and self._trips > tuning.exact_sites_up_to_trips):
             steps_left = tuning.bound_steps_before_exact
         neighbourhoods = self._neighbourhoods(root, _Stream.THIRD_IMPROVER)
         tree: BranchAndPrice | None = None
         arc_flow: ArcFlow | None = None
         while True:
             with turn():
-                if state.solved:
+                if state.solved or (state.plugs_bind and self._dived):
                     return
                 best = state.best
                 target = self._bounds.target(best)
@@ -436,6 +434,24 @@ class _Search:
 
     def _neighbourhoods(self, root: RestrictedMaster, stream: _Stream) -> NeighbourhoodSearch:
         return NeighbourhoodSearch(root, self._seed(stream), self._bounds.time_at(0.98))
+
+    def _spawn(self, job: Callable[[], None]) -> None:
+        def work() -> None:
+            job()
+            self._hand_over()
+
+        spawn(work)
+
+    def _hand_over(self) -> None:
+        """The first worker to end with plugs that bind goes on with models of them."""
+        with turn():
+            if self._plugs is not Plugs.IGNORED or self._handed_over:
+                return
+            if not (self.state.plugs_bind and self._dived):
+                return
+            self._handed_over = self.state.solved = True
+        spawn(lambda: _with_ever_shorter_slots(self._bounds, Plugs.RELAXED, self._parameters))
+        _with_ever_shorter_slots(self._bounds, Plugs.SAFE, self._parameters)
 
     def _take(self, solution: IntegerSolution) -> None:
         """Take the blocks and the bound of a solve that has left out no good schedule."""
