@@ -97,6 +97,8 @@ class PricingParameters(_Numbers):
             step of effort triples them.
         most_labels: The labels in a whole network, beyond which they are no longer tripled.
         label_shares: A node may take so many times its share of the room that is left.
+        finer_with_plugs: A plug's price makes each kWh count. A battery that shares its table with
+            a shift then has so many times more buckets.
         most_cells: The size of a completion table, at four bytes a cell, beyond which its buckets
             are made coarser.
         overlap: The share of its trips that a new block may have in common with better ones.
@@ -111,8 +113,9 @@ class PricingParameters(_Numbers):
     thinned_arcs: int = 6
     exact_buckets: int = 1024
     exact_labels: int = 24
-    most_labels: int = 6_000_000
+    most_labels: int = 16_000_000
     label_shares: int = 20
+    finer_with_plugs: int = 4
     most_cells: int = 120_000_000
     overlap: float = 0.9
     patience: int = 2
@@ -121,7 +124,7 @@ class PricingParameters(_Numbers):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        least = {"heuristic_labels": 1, "exact_labels": 1, "thinned_arcs": 2}
+        least = {"heuristic_labels": 1, "exact_labels": 1, "finer_with_plugs": 1, "thinned_arcs": 2}
         least |= {item.name: 8 for item in fields(self) if item.name.endswith("buckets")}
         for name, value in least.items():
             if (given := getattr(self, name)) < value:
@@ -199,10 +202,12 @@ class BoundParameters(_Numbers):
         most_iterations: ...up to so many.
         smoothing: The weight of each iteration's duals in the running mean that is priced.
         most_effort: The highest effort of exact pricing.
+        sparing_effort: From this effort, a pass looks only for the blocks that matter most...
+        sparing_share: ...which gain this share of what the last pass found for every bus.
         tolerance: A bound is good enough within this share of the gap from its relaxation's value.
         widest_gap: For that, the gap counts as at most this share of the value, since a poor
             schedule is no reason for a poor bound. It is ten times wider while sites are open.
-        patience: A node is left or split after so many iterations that gain next to nothing, if
+        patience: A node is left or split after so many passes that gain next to nothing, if
             those are also half of all that it has had.
         most_nodes: The most nodes into which the problem is split.
         fractionality: How far from a whole number a value must be for a split.
@@ -215,9 +220,11 @@ class BoundParameters(_Numbers):
     most_iterations: int = 60
     smoothing: float = 0.2
     most_effort: int = 5
+    sparing_effort: int = 3
+    sparing_share: float = 0.5
     tolerance: float = 0.08
     widest_gap: float = 0.005
-    patience: int = 100
+    patience: int = 12
     most_nodes: int = 300
     fractionality: float = 0.06
     infeasibility_passes: int = 300
@@ -275,6 +282,7 @@ class PhaseParameters(_Numbers):
             no flow to start from.
         exact_up_to_trips: Up to this size, branch and price has a worker of its own.
         exact_sites_up_to_trips: Up to this size, it decides the sites too.
+        exact_plugs_up_to_trips: Up to this size, it also works on the relaxed model of plugs.
         bound_steps_before_exact: Steps of the Lagrangian bound before it takes over.
         exact_if_narrow_up_to_trips: Up to this size, it is tried once the gap is narrow.
         narrow_gap: A gap is narrow below this.
@@ -300,6 +308,7 @@ class PhaseParameters(_Numbers):
     two_step_above_trips: int = 1000
     exact_up_to_trips: int = 300
     exact_sites_up_to_trips: int = 100
+    exact_plugs_up_to_trips: int = 30
     bound_steps_before_exact: int = 20
     exact_if_narrow_up_to_trips: int = 1000
     narrow_gap: float = 0.002

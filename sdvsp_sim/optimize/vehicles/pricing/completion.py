@@ -41,12 +41,18 @@ class CompletionTable(NamedTuple):
     value: Values
 
 
-def new_table(net: Network, buckets: int, most_cells: int, *, bound: bool) -> CompletionTable:
-    """An empty table. `buckets` is the resolution of a battery that is the only resource."""
+def new_table(
+    net: Network, buckets: int, most_cells: int, *, bound: bool, finer: int = 1
+) -> CompletionTable:
+    """An empty table.
+
+    `buckets` is the resolution of a battery that is the only resource. One that shares the table
+    with a shift gets so many times `finer` buckets than it would otherwise.
+    """
     energy = buckets if net.limits.energy < math.inf else 1
     shift = min(buckets // 2, 512) if net.limits.shift < math.inf else 1
     if energy > 1 and shift > 1:
-        energy = 3 * math.isqrt(buckets) // 2 + 2
+        energy = finer * (3 * math.isqrt(buckets) // 2 + 2)
         shift = 2 * math.isqrt(buckets) // 3 + 2
     elif energy > 1 and np.ptp(np.diff(net.clock)) == 0 and net.clock[-1] >= 24 > net.limits.energy:
         energy = min(buckets // 2, 512)  # it runs by the clock, so rounding errors do not add up

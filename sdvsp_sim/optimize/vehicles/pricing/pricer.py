@@ -98,11 +98,8 @@ class Pricer:
 
     def refine(self, effort: int) -> None:
         """Price heuristically with finer buckets from now on."""
-        settings = self.parameters
-        buckets = settings.heuristic_buckets << effort // 2
-        self._estimates = [
-            new_table(net, buckets, settings.most_cells, bound=False) for net in self.networks
-        ]
+        buckets = self.parameters.heuristic_buckets << effort // 2
+        self._estimates = [self._table(net, buckets, bound=False) for net in self.networks]
 
     def restricted_to(self, trips: Ints) -> Pricer:
         """A pricer with new networks over these trips."""
@@ -135,20 +132,29 @@ class Pricer:
         return join(parts)
 
     def price_exactly(
-        self, dual: Floats, closed: Mask, effort: int, branch: Branch | None = None
+        self,
+        dual: Floats,
+        closed: Mask,
+        effort: int,
+        branch: Branch | None = None,
+        *,
+        below: float = 0.0,
     ) -> ExactPricing:
-        """A pass that bounds every block. Each step of `effort` allows three times the labels."""
+        """A pass that bounds every block. Each step of `effort` allows three times the labels.
+
+        It looks only for reduced costs `below` this. All others count as that much.
+        """
         settings = self.parameters
         buckets = settings.exact_buckets << effort // 2
         parts = []
-        least = np.zeros(self.rows.trips)
+        least = np.full(self.rows.trips, below)
         truncation = 0.0
         for kind in self._kinds(closed):
             net = self.networks[kind]
             table, prices, bans, noise = self._bounds(kind, dual, closed, branch, buckets)
             in_all = min(settings.exact_labels * 3**effort * len(net.trip), settings.most_labels)
             room = Room(settings.exact_labels, in_all, settings.label_shares)
-            labels = self._label(net, table, prices, bans, room, noise)
+            labels = self._label(net, table, prices, bans, room, below + noise)
             ends = net.trip >= 0
             found = np.minimum(labels.end_cost[ends], labels.truncation_bound - noise)
             least[net.trip[ends]] = np.minimum(least[net.trip[ends]], found)
@@ -236,6 +242,11 @@ class Pricer:
         dual, closed = rows.with_steps(dual, closed)
         return price_arcs(net, Duals(dual, closed, bus, share, rows.share_of_trip, *ends))
 
+    def _table(self, net: Network, buckets: int, *, bound: bool) -> CompletionTable:
+        settings = self.parameters
+        finer = settings.finer_with_plugs if self.rows.slots else 1
+        return new_table(net, buckets, settings.most_cells, bound=bound, finer=finer)
+
     def _fill(
         self, kind: int, net: Network, table: CompletionTable, dual: Floats, closed: Mask
     ) -> Prices:
@@ -269,7 +280,7 @@ class Pricer:
             bans = branch.bans
             closed = closed.copy()
             closed[: self.rows.trips] |= branch.barred[kind]
-        table = new_table(net, buckets, self.parameters.most_cells, bound=True)
+        table = self._table(net, buckets, bound=True)
         prices = self._fill(kind, net, table, dual, closed)
         dearest = np.abs(np.append(prices.arc[prices.arc < BARRED], prices.ready)).max(initial=1.0)
         if net.limits.energy < np.inf:

@@ -11,6 +11,7 @@ from __future__ import annotations
 import heapq
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import count
 
@@ -29,6 +30,7 @@ logger = logging.getLogger(__name__)
 
 _INTEGRAL = 1e-6  # a value this close to a whole number is one
 _CLEARLY_FRACTIONAL = 0.2
+_ROUNDS_UNASKED = 10  # of column generation, since asking waits for the other workers
 
 
 @dataclass(frozen=True)
@@ -86,9 +88,19 @@ class _Node:
 
 
 class BranchAndPrice:
-    """The tree for `whole`. It starts from the columns of `master`, and uses its pricer."""
+    """The tree for `whole`. It starts from the columns of `master`, and uses its pricer.
 
-    def __init__(self, whole: Residual, master: RestrictedMaster, bounds: Bounds) -> None:
+    A node is left unsolved, with the bound that it has, once `is_wanted` says no.
+    """
+
+    def __init__(
+        self,
+        whole: Residual,
+        master: RestrictedMaster,
+        bounds: Bounds,
+        is_wanted: Callable[[], bool] = lambda: True,
+    ) -> None:
+        self._is_wanted = is_wanted
         self._pricer = master.pricer
         self._penalty = master.penalty
         self._tuning = master.parameters.branch_and_price
@@ -161,7 +173,8 @@ class BranchAndPrice:
         residual = master.residual
         effort = 0
         bound = -math.inf
-        while master.solve():
+        rounds = count(1)
+        while (next(rounds) % _ROUNDS_UNASKED or self._is_wanted()) and master.solve():
             pricing = self._pricer.price_exactly(master.dual, residual.closed, effort, branch)
             most_buses = residual.rows.prices.most_buses(self._best)
             latest = residual.lagrangian_bound(master.dual, pricing.least, most_buses)

@@ -12,6 +12,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from sdvsp_sim.model.problem import Floats
 from sdvsp_sim.optimize.columns import reduced_costs
 from sdvsp_sim.optimize.scheduler import work_done
@@ -28,10 +30,12 @@ class _Node:
     dual: Floats  # those that gave the bound, here or in the parent
     effort: int = 0  # of exact pricing
     pass_work: float = 0.0  # of the last exact pass
+    typical: float = 0.0  # the reduced cost that it found for the last of the buses
     mean: Floats | None = None  # of its recent duals
     iterations: int = 0
-    last_gain: int = 0  # the iteration at which its bound last rose by much...
-    gained_to: float = -math.inf  # ...and to what
+    passes: int = 0
+    last_gain: int = 0  # the pass in which its effort last rose, or its bound by much
+    gained_to: float = -math.inf  # that bound
     own_bound: float = -math.inf  # the best from its own duals, without its parent's
     estimate: float = math.inf  # of its relaxation's optimum
 
@@ -79,13 +83,14 @@ class LagrangianBound:
         widest = tuning.widest_gap * (10 if master.residual.undecided else 1) * abs(node.estimate)
         gap = min(best - node.bound, widest)
         loose = node.estimate - node.own_bound > tuning.tolerance * gap
-        stalled = node.iterations - node.last_gain > max(tuning.patience, node.last_gain)
+        stalled = node.passes - node.last_gain >= max(tuning.patience, node.last_gain)
         if node.iterations < tuning.first_iterations or (loose and not stalled):
             self._refine(node, best, gap)
             return True
         if not self._branches or len(self._nodes) >= tuning.most_nodes:
             return False
-        branches = master.residual.split(master.pool, master.x, tuning.fractionality)
+        visits = list(master.rows.visits.values())
+        branches = master.residual.split(master.pool, master.x, tuning.fractionality, visits)
         if branches:
             self._nodes.remove(node)
             for branch in branches:
@@ -101,26 +106,32 @@ class LagrangianBound:
         master = node.master
         dual = self._iterate(node)
         began = work_done()
-        pricing = master.pricer.price_exactly(dual, master.residual.closed, node.effort)
+        below = tuning.sparing_share * node.typical * (node.effort >= tuning.sparing_effort)
+        closed = master.residual.closed
+        pricing = master.pricer.price_exactly(dual, closed, node.effort, below=below)
         node.pass_work = work_done() - began
+        node.passes += 1
         master.add(pricing.columns)
         node.estimate = master.residual.dual_objective(dual)
         # The bound is never above the estimate, so it holds anyway for any schedule that is.
         most_buses = self._most_buses(min(best, node.estimate))
         bound = master.residual.lagrangian_bound(dual, pricing.least, most_buses)
         least_found = reduced_costs(pricing.columns, dual).min(initial=0.0)
+        last_bus = np.sort(pricing.least)[: max(most_buses, 1)][-1]
+        node.typical = float(max(last_bus, min(least_found, below)))
         logger.debug(
             "bound %.8g of about %.8g at effort %d: least reduced cost %.4g, truncation bound %.4g",
             *(bound, node.estimate, node.effort, least_found, pricing.truncation_bound),
         )
-        # More effort pays if dropped labels held the bound down more than any block that was found.
-        truncated = pricing.truncation_bound < 1.3 * least_found
+        # More effort pays if dropped labels held the bound down as much as the blocks that were found.
+        truncated = pricing.truncation_bound < 0.8 * least_found
         loose = node.estimate - bound > tuning.tolerance * gap
         if truncated and loose and node.effort < tuning.most_effort:
             master.pricer.refine(node.effort)
             node.effort += 1
+            node.last_gain = node.passes
         if bound > node.gained_to + 0.02 * gap:
-            node.last_gain = node.iterations
+            node.last_gain = node.passes
             node.gained_to = bound
         node.own_bound = max(node.own_bound, bound)
         if bound > node.bound:

@@ -284,7 +284,9 @@ class _Search:
             if state.plugs_bind:
                 return
             lacks_schedule = state.best == math.inf and self._plugs is Plugs.IGNORED
-        if self._trips > self._tuning.exact_up_to_trips or self._plugs is Plugs.SAFE:
+        if self._plugs is Plugs.SAFE:  # the other core works on the relaxed model
+            self._dive_again(root)
+        elif self._trips > self._tuning.exact_up_to_trips:
             self._spawn(lambda: self._search_neighbourhoods(root, _Stream.SECOND_IMPROVER))
             self._dive_again(root)
         if lacks_schedule:
@@ -303,7 +305,7 @@ class _Search:
         random = np.random.default_rng(self._seed(_Stream.RESTART))
         needed = math.ceil(root.buses - tuning.bus_tolerance)
         bus_cost = min(bus.fixed_cost for bus in self._bounds.problem.vehicles)
-        for _ in range(tuning.restarts * (self._plugs is Plugs.IGNORED)):
+        for _ in range(tuning.restarts):
             with turn():
                 selection = self.state.selection
                 if self.state.solved or self.state.plugs_bind or not selection.complete:
@@ -367,11 +369,9 @@ class _Search:
         """Raise the bound while that pays, and look for better schedules when it does not."""
         state = self.state
         tuning = self._tuning
-        small = self._trips <= tuning.exact_up_to_trips
         siting = bool(self._whole.undecided)
         master = root.fork(self._whole)
-        # The simplex method is slow with the many rows of plugs.
-        at_length = not small or self._plugs is Plugs.RELAXED
+        at_length = self._trips > tuning.exact_up_to_trips or self._plugs is Plugs.RELAXED
         lagrangian = LagrangianBound(master, self._most_buses, branches=siting or at_length)
         steps_left = math.inf
         if not at_length and not (siting and self._trips > tuning.exact_sites_up_to_trips):
@@ -386,7 +386,7 @@ class _Search:
                 best = state.best
                 target = self._bounds.target(best)
                 dived = self._dived
-                exact = small or self._gap_is_narrow(best)
+                exact = self._suits_branch_and_price(best)
             steps_left -= 1
             if tree is None and steps_left >= 0 and lagrangian.step(best):
                 state.raise_lower(lagrangian.bound)
@@ -398,7 +398,9 @@ class _Search:
             elif exact and not (tree and tree.finished):
                 if tree is None:
                     logger.info("branch and price starts")
-                    tree = BranchAndPrice(self._whole, lagrangian.master, self._bounds)
+                    tree = BranchAndPrice(
+                        self._whole, lagrangian.master, self._bounds, self._is_wanted
+                    )
                 if (blocks := tree.step(best, target)) is not None:
                     state.offer(blocks)
                 state.raise_lower(tree.bound)
@@ -409,8 +411,16 @@ class _Search:
             elif not self._try_neighbourhood(neighbourhoods):
                 return
 
-    def _gap_is_narrow(self, best: float) -> bool:
-        """Whether branch and price has a chance on a timetable of medium size."""
+    def _is_wanted(self) -> bool:
+        with turn():
+            return not self.state.solved
+
+    def _suits_branch_and_price(self, best: float) -> bool:
+        """Whether it has a chance. The simplex method is slow with the many rows of plugs."""
+        if self._plugs is Plugs.RELAXED:
+            return self._trips <= self._tuning.exact_plugs_up_to_trips
+        if self._trips <= self._tuning.exact_up_to_trips:
+            return True
         if self._trips > self._tuning.exact_if_narrow_up_to_trips:
             return False
         return best == math.inf or best - self._bounds.lower < self._tuning.narrow_gap * best
