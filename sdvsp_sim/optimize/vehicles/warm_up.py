@@ -6,7 +6,7 @@ the same steps from the other end. Each then finds in the cache what the other h
 
 from __future__ import annotations
 
-import math
+import gc
 import os
 import subprocess
 import sys
@@ -14,16 +14,22 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
-from sdvsp_sim.model.problem import Flags, Floats, HoursBattery, Problem, Trips, Vehicle
+from sdvsp_sim.model.problem import HoursBattery, Problem, Trips, Vehicle
 from sdvsp_sim.optimize.columns import Columns, distinct, reduced_costs
 from sdvsp_sim.optimize.kernel import announcing
 from sdvsp_sim.optimize.primal_dual import RowLimits, iterate
 from sdvsp_sim.optimize.vehicles import flow
 from sdvsp_sim.optimize.vehicles.master.rows import Rows
+from sdvsp_sim.optimize.vehicles.network.graph import Network
+from sdvsp_sim.optimize.vehicles.pricing.completion import CompletionTable, fill, new_table
+from sdvsp_sim.optimize.vehicles.pricing.extension import Prices
+from sdvsp_sim.optimize.vehicles.pricing.labelling import NO_BANS, Room, best_arcs, label, no_labels
+from sdvsp_sim.optimize.vehicles.pricing.paths import enumerate_paths, greedy_path, select_paths
 from sdvsp_sim.optimize.vehicles.pricing.pricer import Pricer
 
 
@@ -59,33 +65,58 @@ def _start_helper(steps: list[str]) -> subprocess.Popen[bytes]:
     return subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet)
 
 
-def _two_trips() -> tuple[Pricer, Floats, Flags]:
-    """A pricer, with duals and closed rows for it."""
-    place = np.zeros(2, np.int64)
-    start = np.array([0.0, 120.0])
-    table = np.zeros((1, 1))
-    trips = Trips(("a", "b"), ("", ""), place, place, start, start + 60, np.ones(2))
-    bus = Vehicle("bus", 0, table, 1.0, 1.0, battery=HoursBattery(1.0))
-    rows = Rows(Problem(trips, ("depot",), table, (bus,)))
-    return Pricer(rows, np.arange(2)), rows.first_duals(), np.zeros(len(rows), bool)
+class _Sample(NamedTuple):
+    """Arguments for the kernels of pricing, made without compiling any of those."""
+
+    pricer: Pricer
+    net: Network
+    table: CompletionTable
+    prices: Prices
 
 
 @cache
-def _pricing() -> None:
-    pricer, dual, closed = _two_trips()
-    pricer.price_heuristically(dual, closed, full=True)
+def _two_trips() -> _Sample:
+    place = np.zeros(2, np.int64)
+    start = np.array([0.0, 120.0])
+    zero = np.zeros((1, 1))
+    trips = Trips(("a", "b"), ("", ""), place, place, start, start + 60, np.ones(2))
+    bus = Vehicle("bus", 0, zero, 1.0, 1.0, battery=HoursBattery(1.0))
+    pricer = Pricer(Rows(Problem(trips, ("depot",), zero, (bus,))), np.arange(2))
+    (net,) = pricer.networks
+    table = new_table(net, 8, 8, bound=True)
+    table.value[:] = 0.0
+    return _Sample(pricer, net, table, Prices(np.zeros(len(net.arcs)), np.zeros(0), np.zeros(1)))
+
+
+@cache
+def _labelling() -> None:
+    _, net, table, prices = _two_trips()
+    best_arcs(net, label(net, table, prices, NO_BANS, Room(1), 0.0).through, 2)
+
+
+@cache
+def _selection() -> None:
+    _, net, table, prices = _two_trips()
+    select_paths(net, table, prices, no_labels(net, 1), 1.0, 1)
 
 
 @cache
 def _enumeration() -> None:
-    pricer, dual, closed = _two_trips()
-    pricer.enumerate(dual, closed, math.inf, 10)
+    pricer, net, table, prices = _two_trips()
+    pricer.columns(0, net, enumerate_paths(net, table, prices, NO_BANS, 1.0, 1, 1)[0])
 
 
 @cache
 def _construction() -> None:
-    pricer, dual, closed = _two_trips()
-    pricer.cover_greedily(dual, closed, np.ones(1))
+    _, net, table, prices = _two_trips()
+    greedy_path(net, table, prices, np.zeros(2, np.bool_), int(net.trip.argmax()), 1)
+
+
+@cache
+def _completion() -> None:
+    pricer, net, table, _ = _two_trips()
+    dual = pricer.rows.first_duals()
+    fill(net, table, pricer.arc_prices(0, dual, dual < 0))
 
 
 @cache
@@ -103,10 +134,11 @@ def _flow() -> None:
     flow.warm_up()
 
 
-# The master needs no network, so the second process has work while the first builds one.
-_SEARCH_STEPS = [_pricing, _enumeration, _construction, _master]
+# Those with subroutines in common are neighbours, and the master, which needs no network, is last.
+_SEARCH_STEPS = [_labelling, _selection, _enumeration, _construction, _completion, _master]
 
 if __name__ == "__main__":
+    gc.disable()
     _by_name = {step.__name__: step for step in (*_SEARCH_STEPS, _flow)}
     for _name in sys.argv[1:]:
         _by_name[_name]()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -100,20 +99,15 @@ class Residual:
             residual = residual.with_site(place, built=place in sites)
         return residual
 
-    def split(
-        self, pool: Columns, x: Floats, tolerance: float, counters: Sequence[int] = ()
-    ) -> list[Residual]:
-        """Two branches on a site or a number that is fractional at `x`, or else none.
-
-        The numbers are those of buses, and then those in any other rows of `counters`.
-        """
+    def split(self, pool: Columns, x: Floats, tolerance: float) -> list[Residual]:
+        """Two branches on a site or a number of buses that is fractional at `x`, or else none."""
         fractionality = np.where(pool.kind < 0, np.minimum(x, 1 - x), 0.0)
         if fractionality.max(initial=0.0) > tolerance:
             favourite = np.where(fractionality > tolerance, x, 0.0).argmax()
             place = -1 - int(pool.kind[favourite])
             return [self.with_site(place, built=built) for built in (True, False)]
         load = pool.load(len(self.rows), x)
-        for row in (self.rows.buses, *self.rows.of_type, *counters):
+        for row in (self.rows.buses, *self.rows.of_type):
             below = math.floor(load[row])
             inside = self.lower[row] <= below and below + 1 <= self.upper[row]
             if inside and tolerance < load[row] - below < 1 - tolerance:

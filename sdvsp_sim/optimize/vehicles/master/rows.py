@@ -60,7 +60,6 @@ class Rows:
         electric_km: The row of the electric share, in which a trip counts `share_of_trip`.
         sites: The row that counts the sites built, or -1.
         links: For each candidate site, the first of the rows that link blocks to it.
-        visits: For each depot and charger, the note for a way by it, and so a count of those.
         uncharged: The note for a way by a charger on which the bus does not plug in.
         chargers: All chargers, with the candidates.
         slots: The time slots of each charger whose plugs are limited in this model.
@@ -126,7 +125,7 @@ class Rows:
                 self.chargers[place] = siting.charger
                 self.links[place] = self._add(2 * self.trips, upper=0.0, via=place)
         places = sorted({*problem.chargers, *(bus.depot for bus in problem.vehicles)})
-        self.visits = {place: self._add(1, via=place) for place in places}
+        self._notes = {place: self._add(1, via=place) for place in places}
         self.uncharged = self._add(1)
 
     def _add_slot_rows(self, halvings: int) -> dict[int, tuple[float, range, int]]:
@@ -173,7 +172,7 @@ class Rows:
         """The rows that record going by `place` just after, or else first before, these trips."""
         if charger and place in self.links:
             return self.links[place] + trips + (self.trips if before else 0)
-        return np.full(len(trips), self.visits[place])
+        return np.full(len(trips), self._notes[place])
 
     def with_steps(self, dual: Floats, closed: Mask) -> tuple[Floats, Mask]:
         """The duals and the closed rows, followed by those of the slots' steps."""
@@ -280,7 +279,7 @@ class Rows:
         entries = []
         for k, (via, trip) in enumerate(zip_longest(block.vias, block.trips)):
             if via != STRAIGHT:
-                entries.append(self.visits[via])
+                entries.append(self._notes[via])
             if k in block.uncharged:
                 entries.append(self.uncharged)
             if trip is not None:

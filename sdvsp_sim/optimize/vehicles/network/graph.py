@@ -8,7 +8,6 @@ missing from a full battery, and the time that its driver has been on shift. An 
 
 from __future__ import annotations
 
-import heapq
 import math
 from typing import Any, NamedTuple
 
@@ -17,7 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from sdvsp_sim.model.problem import Flags, Floats, Ints
 from sdvsp_sim.optimize.energy import LEG, SEGMENT, SLACK, Records
-from sdvsp_sim.optimize.kernel import kernel
+from sdvsp_sim.optimize.heap import sift
+from sdvsp_sim.optimize.kernel import inner_kernel
 
 # The two nodes that a `Graph` starts with. In a `Network` the sink is the last node.
 SOURCE = 0
@@ -173,8 +173,6 @@ class Graph:
             arcs["cost"] += kwh_cost * arcs["use"]
         time, *columns = map(np.concatenate, zip(*self._nodes, strict=True))
         order, arcs, first_in = _sort(arcs, time)
-        if len(order) < len(time):
-            raise RuntimeError("the time-space network has a cycle")
         energy_level, shift_level, trip, line, changes_line = (column[order] for column in columns)
         out, first_out = _by_tail(arcs, len(order))
         return Network(
@@ -202,56 +200,62 @@ def with_arcs(network: Network, keep: Flags) -> Network:
     return network._replace(arcs=arcs, first_in=first_in, out=out, first_out=first_out)
 
 
-@kernel
 def _by_tail(arcs: Records, nodes: int) -> tuple[NDArray[np.int32], Ints]:
     """The arcs' numbers sorted by tail, and where each node's begin."""
-    first = np.zeros(nodes + 1, np.int64)
-    for a in range(len(arcs)):
-        first[arcs[a].tail + 1] += 1
-    for node in range(nodes):
-        first[node + 1] += first[node]
-    free = first.copy()
-    out = np.empty(len(arcs), np.int32)
-    for a in range(len(arcs)):
-        out[free[arcs[a].tail]] = a
-        free[arcs[a].tail] += 1
-    return out, first
+    return _grouped(arcs["tail"].astype(np.int64), nodes)
 
 
-@kernel
+def _grouped(node: Ints, nodes: int) -> tuple[NDArray[np.int32], Ints]:
+    """The stable order that sorts these nodes, and where each node begins in it."""
+    first = np.append(0, np.bincount(node, minlength=nodes).cumsum())
+    order = np.empty(len(node), np.int32)
+    _place(node, first.copy(), order)
+    return order, first
+
+
+@inner_kernel
+def _place(node: Ints, free: Ints, order: NDArray[np.int32]) -> None:
+    for k in range(len(node)):
+        order[free[node[k]]] = k
+        free[node[k]] += 1
+
+
 def _sort(arcs: Records, time: Floats) -> tuple[Ints, Records, Ints]:
     """Number the nodes topologically, by time where there is a choice, and sort arcs by head."""
     nodes = len(time)
+    head = arcs["head"].astype(np.int64)
     out, first_out = _by_tail(arcs, nodes)
-    degree = np.zeros(nodes, np.int64)
-    for a in range(len(arcs)):
-        degree[arcs[a].head] += 1
-    ready = [(time[node], node) for node in range(nodes) if degree[node] == 0]
-    heapq.heapify(ready)
-    waiting = degree.copy()
-    order = np.empty(nodes, np.int64)
-    rank = np.zeros(nodes, np.int64)
-    first_in = np.zeros(nodes + 1, np.int64)
-    done = 0
-    while len(ready):
-        node = heapq.heappop(ready)[1]
-        order[done] = node
+    urgency = np.empty(nodes)
+    urgency[time.argsort(kind="stable")] = np.arange(nodes)
+    rank = np.full(nodes, -1)
+    waiting = np.bincount(head, minlength=nodes)
+    _rank(head[out], first_out, urgency, waiting, np.empty(nodes), np.empty(nodes, np.int64), rank)
+    if (rank < 0).any():
+        raise RuntimeError("the time-space network has a cycle")
+    arcs["tail"] = rank[arcs["tail"]]
+    arcs["head"] = head = rank[head]
+    by_head, first_in = _grouped(head, nodes)
+    return rank.argsort(), arcs.take(by_head), first_in
+
+
+@inner_kernel
+def _rank(
+    head: Ints, first: Ints, urgency: Floats, waiting: Ints, keys: Floats, ready: Ints, rank: Ints
+) -> None:
+    """Kahn's algorithm. `waiting` counts the arcs into each node, and `ready` is a heap."""
+    size = done = first[0]
+    for node in range(len(rank)):
+        if not waiting[node]:
+            size += 1
+            sift(keys, ready, size, size - 1, urgency[node], node)
+    while size:
+        node = ready[0]
+        size -= 1
+        sift(keys, ready, size, size - size, keys[size], ready[size])
         rank[node] = done
-        first_in[done + 1] = first_in[done] + degree[node]
         done += 1
-        for a in out[first_out[node] : first_out[node + 1]]:
-            head = arcs[a].head + 0  # widened to 64 bits
-            waiting[head] -= 1
-            if waiting[head] == 0:
-                heapq.heappush(ready, (time[head], head))
-    if done < nodes:
-        return order[:done], arcs, first_in
-    free = first_in.copy()
-    result = np.empty_like(arcs)
-    for a in range(len(arcs)):
-        head = rank[arcs[a].head]
-        result[free[head]] = arcs[a]
-        result[free[head]].head = head
-        result[free[head]].tail = rank[arcs[a].tail]
-        free[head] += 1
-    return order, result, first_in
+        for k in range(first[node], first[node + 1]):
+            waiting[head[k]] -= 1
+            if not waiting[head[k]]:
+                size += 1
+                sift(keys, ready, size, size - 1, urgency[head[k]], head[k])

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdvsp_sim.model.problem import Flags, Floats
+from sdvsp_sim.model.problem import Flags, Floats, Ints
 from sdvsp_sim.optimize.energy import (
     DAY,
     SLACK,
@@ -20,7 +20,7 @@ from sdvsp_sim.optimize.energy import (
     shortest_stop_home,
     time_to_full,
 )
-from sdvsp_sim.optimize.kernel import kernel, subroutine
+from sdvsp_sim.optimize.kernel import inner_kernel, subroutine
 from sdvsp_sim.optimize.vehicles.network.graph import Limits, Network
 
 FAR = 1e30  # stands for infinity, also in single precision
@@ -50,16 +50,18 @@ class Prices(NamedTuple):
     ready: Floats
 
 
-@kernel
 def price_arcs(net: Network, duals: Duals) -> Prices:
-    rows = len(duals.row)
-    total = np.zeros(rows + 1)
-    closed = np.zeros(rows + 1, np.int64)
-    for row in range(rows):
-        total[row + 1] = total[row] + duals.row[row]
-        closed[row + 1] = closed[row] + duals.closed[row]
+    total = np.concatenate([[0.0], duals.row]).cumsum()
+    closed = np.concatenate([[0], duals.closed]).cumsum()
+    result = np.empty(len(net.arcs))
+    _price_arcs(net, duals, total, closed, result)
+    return Prices(result, duals.times, duals.ready)
+
+
+@inner_kernel
+def _price_arcs(net: Network, duals: Duals, total: Floats, closed: Ints, result: Floats) -> None:
+    """`total` and `closed` are the sums of the duals and of the closed rows before each row."""
     arcs = net.arcs
-    result = np.empty(len(arcs))
     for node in range(len(net.trip)):
         trip = net.trip[node]
         reward = 0.0
@@ -80,7 +82,6 @@ def price_arcs(net: Network, duals: Duals) -> Prices:
                 is_closed = closed[end] > closed[arc.slot]
                 cost = FAR if is_closed else cost - total[end] + total[arc.slot]
             result[a] = cost
-    return Prices(result, duals.times, duals.ready)
 
 
 @subroutine

@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 
 from sdvsp_sim.model.problem import Flags, Floats, Ints
 from sdvsp_sim.optimize.energy import Records
-from sdvsp_sim.optimize.kernel import inner_kernel, kernel, subroutine
+from sdvsp_sim.optimize.heap import sift
+from sdvsp_sim.optimize.kernel import inner_kernel, subroutine
 from sdvsp_sim.optimize.vehicles.network.graph import Network
 from sdvsp_sim.optimize.vehicles.pricing.completion import CompletionTable, completion
 from sdvsp_sim.optimize.vehicles.pricing.extension import BARRED, FAR, Prices, close, extend
@@ -82,6 +83,17 @@ class _Scratch(NamedTuple):
     totals: Floats  # the truncation bound and the extensions so far
 
 
+def no_labels(net: Network, room: int) -> Labels:
+    """Only the source's label, in a store with room for so many."""
+    nodes = len(net.trip)
+    first, best, end_label, end_arc = np.zeros((4, nodes + 1), np.int64)
+    first[1] = 1
+    store = np.empty(room, LABEL)
+    store[0] = 0.0, 0.0, 0.0, FAR, -1, 0, -1
+    through = np.full(len(net.arcs), FAR, np.float32)
+    return Labels(store, first, best, np.full(nodes, FAR), end_label, end_arc, through, FAR, 0)
+
+
 def label(
     net: Network, table: CompletionTable, prices: Prices, bans: Bans, room: Room, threshold: float
 ) -> Labels:
@@ -94,13 +106,8 @@ def label(
     scratch = _Scratch(
         np.empty(degree, LABEL), np.empty(heap), np.empty(heap, np.int64), *stairs, totals
     )
-    first, best, end_label, end_arc = np.zeros((4, nodes + 1), np.int64)
-    first[1] = 1
     # Pages that are never written take no memory, so the store may well be too large.
-    store = np.empty(max(room.least * nodes, room.in_all) + heap, LABEL)
-    store[0] = 0.0, 0.0, 0.0, -FAR, -1, 0, -1
-    through = np.full(len(net.arcs), FAR, np.float32)
-    labels = Labels(store, first, best, np.full(nodes, FAR), end_label, end_arc, through, FAR, 0)
+    labels = no_labels(net, max(room.least * nodes, room.in_all) + heap)
     node = 1
     while node := _label_from(net, table, prices, bans, room, threshold, labels, scratch, node):
         labels = labels._replace(store=np.resize(labels.store, 3 * len(labels.store) // 2))
@@ -225,32 +232,12 @@ def _merge(
 
         if found:
             size += place == size
-            _sift(keys, items, size, place, waiting[item].cost, item)
+            sift(keys, items, size, place, waiting[item].cost, item)
         elif place < size:
             size -= 1
-            _sift(keys, items, size, place, keys[size], items[size])
+            sift(keys, items, size, place, keys[size], items[size])
     totals[1] += extensions
     return end
-
-
-@subroutine
-def _sift(keys: Floats, items: Ints, size: int, place: int, key: float, item: int) -> None:
-    """Put an entry into a heap of this size, in which only `place` is vacant."""
-    while place and key < keys[(place - 1) >> 1]:
-        above = (place - 1) >> 1
-        keys[place] = keys[above]
-        items[place] = items[above]
-        place = above
-    while 2 * place + 1 < size:
-        below = 2 * place + 1
-        below += below + 1 < size and keys[below + 1] < keys[below]
-        if keys[below] >= key:
-            break
-        keys[place] = keys[below]
-        items[place] = items[below]
-        place = below
-    keys[place] = key
-    items[place] = item
 
 
 @subroutine
@@ -309,7 +296,7 @@ def _truncate(store: Records, start: int, end: int, width: int, scratch: _Scratc
         count = k - start
         if count <= width or -store[k].estimate > keys[0]:
             place = count if count <= width else 0
-            _sift(keys, scratch.items, min(count, width) + 1, place, -1.0 * store[k].estimate, k)
+            sift(keys, scratch.items, min(count, width) + 1, place, -1.0 * store[k].estimate, k)
     cutoff = -keys[0]
     scratch.totals[0] = min(scratch.totals[0], cutoff)
     ties = width
@@ -349,35 +336,39 @@ def _find_endings(net: Network, prices: Prices, bans: Bans, labels: Labels) -> N
                 labels.end_arc[arc.tail] = a
 
 
-@kernel
 def best_arcs(net: Network, through: NDArray[np.float32], each: int) -> Flags:
     """The arcs of the thinned network, on which most rounds of heuristic pricing run.
 
     These are the `each` with the least estimates out of every node and half as many into it, and
     all that leave the source or reach the sink.
     """
-    nodes = len(net.trip)
     keep = np.zeros(len(through), np.bool_)
-    for a in range(net.first_in[nodes - 1], len(keep)):
-        keep[a] = True
-    for k in range(net.first_out[1]):
-        keep[net.out[k]] = True
+    keep[net.first_in[-2] :] = True
+    keep[net.out[: net.first_out[1]]] = True
     best = np.empty(each + 1, np.int64)
-    for node in range(1, nodes - 1):
-        for outward in (True, False):
-            first = net.first_out if outward else net.first_in
-            room = each if outward else each // 2
-            count = 0
-            for k in range(first[node], first[node + 1]):
-                a = net.out[k] if outward else k
-                if through[a] > BARRED or (count == room and through[a] >= through[best[room - 1]]):
-                    continue
-                place = count
-                count = min(count + 1, room)
-                while place > 0 and through[best[place - 1]] > through[a]:
-                    best[place] = best[place - 1]
-                    place -= 1
-                best[place] = a
-            for k in range(count):
-                keep[best[k]] = True
+    _keep_least(net.first_out, net.out, through, keep, best)
+    every = np.arange(len(through), dtype=net.out.dtype)
+    _keep_least(net.first_in, every, through, keep, best[: each // 2 + 1])
     return keep
+
+
+@inner_kernel
+def _keep_least(
+    first: Ints, arcs: NDArray[np.int32], through: NDArray[np.float32], keep: Flags, best: Ints
+) -> None:
+    """Keep of each inner node's `arcs` one fewer than `best` has room for."""
+    room = len(best) - 1
+    for node in range(1, len(first) - 2):
+        count = 0
+        for k in range(first[node], first[node + 1]):
+            a = arcs[k]
+            if through[a] > BARRED or (count == room and through[a] >= through[best[room - 1]]):
+                continue
+            place = count
+            count += count < room
+            while place > 0 and through[best[place - 1]] > through[a]:
+                best[place] = best[place - 1]
+                place -= 1
+            best[place] = a
+        for k in range(count):
+            keep[best[k]] = True

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sdvsp_sim.model.problem import Flags, Floats, Ints
-from sdvsp_sim.optimize.energy import after_stop, leg_energy
+from sdvsp_sim.optimize.energy import Records, after_stop, leg_energy
 from sdvsp_sim.optimize.kernel import inner_kernel, kernel, subroutine
 from sdvsp_sim.optimize.vehicles.network.graph import SOURCE, Network
 from sdvsp_sim.optimize.vehicles.pricing.completion import CompletionTable, completion
@@ -24,6 +24,7 @@ from sdvsp_sim.optimize.vehicles.pricing.extension import (
 from sdvsp_sim.optimize.vehicles.pricing.labelling import Bans, Labels
 
 NEGATIVE = -1e-7  # a reduced cost that is worth a column
+_ARCS_A_NODE = 64  # the room for the paths of one pass
 
 
 class Paths(NamedTuple):
@@ -48,7 +49,6 @@ class _Novelty(NamedTuple):
     patience: int
 
 
-@kernel
 def select_paths(
     net: Network,
     table: CompletionTable,
@@ -64,76 +64,95 @@ def select_paths(
     if it has too few others by then: most descents run into the same few good endings.
     """
     nodes = len(net.trip)
-    store = labels.store
-    first = labels.best
-    offers = [(labels.end_cost[n], n) for n in range(nodes) if labels.end_cost[n] < NEGATIVE]
-    for node in range(nodes):
-        reached = net.trip[node] >= 0 and first[node] >= 0
-        if patience and reached and store[first[node]].estimate < 0.0:
-            offers.append((np.float64(store[first[node]].estimate), nodes + node))
-    heapq.heapify(offers)
-    seen = np.zeros(nodes, np.bool_)
-    descended = np.zeros(nodes, np.bool_)
-    path = np.empty(nodes, np.int64)
-    chosen_trips = 0
-    start = [0]
-    arcs = [np.int64(k) for k in range(0)]
-    while len(offers):
-        cost, offer = heapq.heappop(offers)
+    ends = np.flatnonzero(labels.end_cost < NEGATIVE)
+    estimate = labels.store["estimate"]
+    middles = np.flatnonzero((net.trip >= 0) & (labels.best[:nodes] >= 0) & (patience > 0))
+    middles = middles[estimate[labels.best[middles]] < 0.0]
+    costs = np.append(labels.end_cost[ends], estimate[labels.best[middles]])
+    offers = np.append(ends, nodes + middles)[costs.argsort(kind="stable")]
+    paths = Paths(np.zeros(len(offers) + 1, np.int64), np.empty(_ARCS_A_NODE * nodes, np.int64))
+    seen, descended = np.zeros((2, nodes), np.bool_)
+    novelty = _Novelty(seen, 0.0, patience)
+    count = _select(net, table, prices, labels, offers, overlap, novelty, descended, paths)
+    return Paths(paths.start[: count + 1], paths.arc[: paths.start[count]])
+
+
+@inner_kernel
+def _select(
+    net: Network,
+    table: CompletionTable,
+    prices: Prices,
+    labels: Labels,
+    offers: Ints,
+    overlap: float,
+    novelty: _Novelty,
+    descended: Flags,
+    paths: Paths,
+) -> int:
+    """Write paths while there is room, and count them.
+
+    An offer is the node at which a block ends, or else `nodes` + a node that it goes through.
+    """
+    nodes = len(net.trip)
+    seen = novelty.seen
+    chosen_trips = count = 0
+    for offer in offers:
+        path = paths.arc[paths.start[count] :]
         node = offer % nodes
+        if len(path) < nodes or (offer >= nodes and (seen[node] or descended[node])):
+            continue
+        last = labels.end_label[node] if offer < nodes else labels.best[node]
+        length = _trace(labels.store, last, path)
         if offer < nodes:
-            length = _trace(labels, labels.end_label[node], path)
             path[length] = labels.end_arc[node]
             length += 1
-        elif seen[node] or descended[node]:
-            continue
         else:
-            length = _trace(labels, first[node], path)
-            novelty = _Novelty(seen, (1 - overlap) * chosen_trips / len(start), patience)
-            length, cost = _descend(net, table, prices, store[first[node]], path, length, novelty)
-            _mark(net, path, length, descended)
-        if cost >= NEGATIVE:
-            continue
-        trips, repeated = _count_trips(net, path, length, seen)
+            now = _Novelty(seen, (1 - overlap) * chosen_trips / (count + 1), novelty.patience)
+            length, cost = _descend(net, table, prices, labels.store[last], path, length, now)
+            _mark(net.arcs, path, length, descended)
+            if cost >= NEGATIVE:
+                continue
+        trips, repeated = _count_trips(net.arcs, net.trip, path, length, seen)
         if repeated / trips <= overlap:
             chosen_trips += trips
-            _mark(net, path, length, seen)
-            for k in range(length):
-                arcs.append(path[k])
-            start.append(len(arcs))
-    return Paths(np.array(start), np.array(arcs))
+            _mark(net.arcs, path, length, seen)
+            count += 1
+            paths.start[count] = paths.start[count - 1] + length
+    return count
 
 
 @subroutine
-def _mark(net: Network, path: Ints, length: int, marks: Flags) -> None:
+def _mark(arcs: Records, path: Ints, length: int, marks: Flags) -> None:
     for k in range(length):
-        marks[net.arcs[path[k]].head] = True
+        marks[arcs[path[k]].head] = True
 
 
 @subroutine
-def _count_trips(net: Network, path: Ints, length: int, marks: Flags) -> tuple[int, int]:
+def _count_trips(
+    arcs: Records, trip: Ints, path: Ints, length: int, marks: Flags
+) -> tuple[int, int]:
     """The trips on a path, and how many of them are marked."""
     trips = marked = 0
     for k in range(length):
-        head = net.arcs[path[k]].head
-        if net.trip[head] >= 0:
+        head = arcs[path[k]].head
+        if trip[head] >= 0:
             trips += 1
             marked += marks[head]
     return trips, marked
 
 
 @subroutine
-def _trace(labels: Labels, last: int, path: Ints) -> int:
+def _trace(store: Records, last: int, path: Ints) -> int:
     """Write the arcs that lead to a label into `path`, and give their number."""
     length = 0
     at = last
     while at > 0:
         length += 1
-        at = labels.store[at].parent
+        at = store[at].parent
     at = last
     for k in range(length - 1, -1, -1):
-        path[k] = labels.store[at].arc
-        at = labels.store[at].parent
+        path[k] = store[at].arc
+        at = store[at].parent
     return length
 
 
@@ -157,7 +176,7 @@ def _descend(
     cost = label.cost
     used = label.used
     shift = label.shift
-    trips, marked = _count_trips(net, path, length, novelty.seen)
+    trips, marked = _count_trips(net.arcs, net.trip, path, length, novelty.seen)
     new = trips - marked
     repeated = 0
     least = np.inf

@@ -89,8 +89,7 @@ class LagrangianBound:
             return True
         if not self._branches or len(self._nodes) >= tuning.most_nodes:
             return False
-        visits = list(master.rows.visits.values())
-        branches = master.residual.split(master.pool, master.x, tuning.fractionality, visits)
+        branches = master.residual.split(master.pool, master.x, tuning.fractionality)
         if branches:
             self._nodes.remove(node)
             for branch in branches:
@@ -123,7 +122,7 @@ class LagrangianBound:
             "bound %.8g of about %.8g at effort %d: least reduced cost %.4g, truncation bound %.4g",
             *(bound, node.estimate, node.effort, least_found, pricing.truncation_bound),
         )
-        # More effort pays if dropped labels held the bound down as much as the blocks that were found.
+        # More effort pays if dropped labels held the bound down as much as the blocks found.
         truncated = pricing.truncation_bound < 0.8 * least_found
         loose = node.estimate - bound > tuning.tolerance * gap
         if truncated and loose and node.effort < tuning.most_effort:
