@@ -15,6 +15,7 @@ import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from fnmatch import fnmatch
 from itertools import pairwise
@@ -89,7 +90,9 @@ def _measure(benchmark: Benchmark, options: argparse.Namespace) -> list[Row]:
     print(f"{benchmark.name}: {solution.reason or ours['phases']}", flush=True)
     rows = [ours]
     if options.peers and benchmark.rules in ("hours", "range"):
-        rows += [run | _peer(name, problem, settings, solution) for name in PEERS]
+        with ThreadPoolExecutor(len(PEERS)) as cores:  # each peer uses one
+            peers = cores.map(lambda name: _peer(name, problem, settings, solution), PEERS)
+            rows += [run | row for row in peers]
     append_csv("solver", rows)
     append_csv("solver_history", [run | vars(step) for step in _steps(solution)])
     return rows

@@ -66,6 +66,17 @@ _STARTER_CITIES = {
         "drivers": {"wage_per_hour": 25, "max_shift_hours": 13},
     },
 }
+# The timetable, the only charger's place, plugs and kW, and the battery's kWh. H1 is a hub.
+_FEW_PLUGS = [
+    ("made_up_20", "garage", 1, 20, 80),
+    ("made_up_40", "garage", 1, 40, 100),
+    ("made_up_80", "garage", 1, 60, 120),
+    ("made_up_80", "H1", 1, 100, 100),
+    ("made_up_150", "garage", 2, 80, 150),
+    ("made_up_150", "H1", 1, 150, 150),
+    ("cairns", "garage", 3, 150, 300),
+    ("kingston", "garage", 3, 150, 300),
+]
 
 
 @dataclass(frozen=True)
@@ -157,8 +168,12 @@ def _benchmarks() -> Iterator[Benchmark]:
     yield Benchmark("made_up_1300", "hours", 60)
     yield Benchmark("made_up_7000", "hours", 300)
     yield Benchmark("made_up_13000", "hours", 600)
-    three_plugs = {"chargers.garage.plugs": 3}
-    yield Benchmark("cairns", "recharge", 120, changes=three_plugs, label="_3_plugs")
+    for timetable, place, plugs, kw, kwh in _FEW_PLUGS:
+        changes = {f"chargers.{place}": {"kw": kw, "plugs": plugs}, "solver.gap": 0.005}
+        changes |= {"chargers.garage": None} if place != "garage" else {}
+        changes["vehicles.electric.battery.kwh"] = kwh
+        label = f"_{plugs}_plugs_at_{place}"
+        yield Benchmark(timetable, "recharge", 120, changes=changes, label=label)
     for city, own in _STARTER_CITIES.items():
         for fleet, buses in _STARTER_FLEETS.items():
             starter = Benchmark(city, "starter", 60, changes=own | buses, label=f"_{fleet}")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdvsp_sim.model.problem import Floats, Ints
-from sdvsp_sim.optimize.kernel import kernel
+from sdvsp_sim.optimize.kernel import inner_kernel, kernel
 
 Mask = NDArray[np.bool_]
 
@@ -109,7 +109,8 @@ def summed(columns: Columns) -> Columns:
 def take(columns: Columns, index: Ints) -> Columns:
     """The columns at `index`, in that order."""
     old = columns.start
-    start = np.zeros(len(index) + 1, np.int64)
+    start = np.empty(len(index) + 1, np.int64)
+    start[0] = 0
     cost = np.empty(len(index))
     kind = np.empty(len(index), np.int64)
     for k, column in enumerate(index):
@@ -135,18 +136,22 @@ def reduced_costs(columns: Columns, dual: Floats) -> Floats:
     return result
 
 
-@kernel
 def distinct(columns: Columns, limited: Mask) -> Ints:
     """For each column, the cheapest (then the first) of its kind with the same `limited` rows.
 
     Columns are compared by a 64-bit hash of those rows, and of their rounded values there.
     """
     count = len(columns.cost)
-    keys = np.empty(count, np.uint64)
     # A hash table with linear probing, which compiles and runs faster than Numba's dictionary.
     best = np.full(2 * count + 1, -1)
     slot = np.empty(count, np.int64)
-    for column in range(count):
+    _enter(columns, limited, np.empty(count, np.uint64), best, slot)
+    return best[slot]
+
+
+@inner_kernel
+def _enter(columns: Columns, limited: Mask, keys: np.ndarray, best: Ints, slot: Ints) -> None:
+    for column in range(len(keys)):
         key = np.uint64(columns.kind[column]) * np.uint64(0xD6E8FEB86659FD93)
         for e in range(columns.start[column], columns.start[column + 1]):
             if limited[columns.row[e]]:
@@ -160,6 +165,3 @@ def distinct(columns: Columns, limited: Mask) -> Ints:
         slot[column] = at
         if best[at] < 0 or columns.cost[column] < columns.cost[best[at]] - 1e-9:
             best[at] = column
-    for column in range(count):
-        slot[column] = best[slot[column]]
-    return slot

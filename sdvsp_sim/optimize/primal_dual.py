@@ -42,26 +42,32 @@ def iterate(
     `weight` is the primal weight: the size of a dual step against a primal one.
     """
     count = len(x)
-    row_norm = np.zeros(len(dual))
+    # Each of `np.zeros` and `np.full` would take a fifth of a second to compile.
+    row_norm = np.empty(len(dual))
+    for r in range(len(dual)):
+        row_norm[r] = 0.0
     for e in range(len(columns.row)):
         row_norm[columns.row[e]] += abs(columns.value[e])
 
     # The steps run on a compact copy of the matrix, without the rows that cannot bind.
-    compact = np.full(len(dual), -1)
+    compact = np.empty(len(dual), np.int64)
     active = np.empty(len(dual), np.int64)
     size = 0
     for r in range(len(dual)):
+        compact[r] = -1
         limited = limits.lower[r] > -np.inf or limits.upper[r] < np.inf
         if limited and (row_norm[r] > 0.0 or limits.lower[r] > 0.0 or dual[r] != 0.0):
             compact[r] = size
             active[size] = r
             size += 1
     # Unsigned indices spare Numba's check for negative ones.
-    start = np.zeros(count + 1, np.uint64)
+    start = np.empty(count + 1, np.uint64)
+    start[0] = 0
     row = np.empty(len(columns.row), np.uint32)
     value = np.empty(len(columns.row))
     primal_step = np.empty(count)
     most_x = np.empty(count)
+    current = np.empty(count)
     entries = 0
     for column in range(count):
         norm = 0.0
@@ -74,12 +80,15 @@ def iterate(
         start[column + 1] = entries
         primal_step[column] = 1.0 / (weight * max(norm, 1.0))
         most_x[column] = 1.0 if columns.kind[column] < 0 else np.inf
+        current[column] = x[column]
+        x[column] = 0.0
     y = np.empty(size)
     dual_step = np.empty(size)
     lower = np.empty(size)
     upper = np.empty(size)
     least_y = np.empty(size)
     most_y = np.empty(size)
+    load = np.empty(size)
     for k in range(size):
         r = active[k]
         y[k] = dual[r]
@@ -88,13 +97,10 @@ def iterate(
         upper[k] = limits.upper[r]
         least_y[k] = limits.least_dual[r]
         most_y[k] = limits.most_dual[r]
-        dual[r] = 0.0
+        dual[r] = load[k] = 0.0
 
     cost = columns.cost
-    current = x.copy()
-    load = np.zeros(size)
     share_of_mean = 1.0 / (steps - steps // 2)
-    x[:] = 0.0
     for step in range(steps):
         averaged = step >= steps // 2
         for column in range(count):

@@ -28,7 +28,14 @@ from sdvsp_sim.optimize.vehicles.master.rows import Rows
 from sdvsp_sim.optimize.vehicles.network.graph import Network
 from sdvsp_sim.optimize.vehicles.pricing.completion import CompletionTable, fill, new_table
 from sdvsp_sim.optimize.vehicles.pricing.extension import Prices
-from sdvsp_sim.optimize.vehicles.pricing.labelling import NO_BANS, Room, best_arcs, label, no_labels
+from sdvsp_sim.optimize.vehicles.pricing.labelling import (
+    NO_BANS,
+    Room,
+    best_arcs,
+    find_endings,
+    label,
+    no_labels,
+)
 from sdvsp_sim.optimize.vehicles.pricing.paths import enumerate_paths, greedy_path, select_paths
 from sdvsp_sim.optimize.vehicles.pricing.pricer import Pricer
 
@@ -97,7 +104,9 @@ def _labelling() -> None:
 @cache
 def _selection() -> None:
     _, net, table, prices = _two_trips()
-    select_paths(net, table, prices, no_labels(net, 1), 1.0, 1)
+    labels = no_labels(net, 1)
+    find_endings(net, prices, NO_BANS, labels)
+    select_paths(net, table, prices, labels, 1.0, 1)
 
 
 @cache
@@ -134,8 +143,8 @@ def _flow() -> None:
     flow.warm_up()
 
 
-# Those with subroutines in common are neighbours, and the master, which needs no network, is last.
-_SEARCH_STEPS = [_labelling, _selection, _enumeration, _construction, _completion, _master]
+# The first three have the subroutines of a way home in common, so one process should take them all.
+_SEARCH_STEPS = [_selection, _enumeration, _construction, _master, _completion, _labelling]
 
 if __name__ == "__main__":
     gc.disable()

@@ -97,7 +97,7 @@ def no_labels(net: Network, room: int) -> Labels:
 def label(
     net: Network, table: CompletionTable, prices: Prices, bans: Bans, room: Room, threshold: float
 ) -> Labels:
-    """Extend every label whose estimate stays below `threshold`."""
+    """Extend every label whose estimate stays below `threshold`, but for the arcs to the sink."""
     nodes = len(net.trip)
     degree = int(np.diff(net.first_in).max())
     heap = max(degree, room.least, min(room.in_all, _MOST_AT_A_NODE)) + 1
@@ -145,7 +145,6 @@ def _label_from(
                 best = k
         labels.best[node] = best
     first[sink + 1] = first[sink]
-    _find_endings(net, prices, bans, labels)
     return 0
 
 
@@ -312,8 +311,8 @@ def _truncate(store: Records, start: int, end: int, width: int, scratch: _Scratc
     return kept
 
 
-@subroutine
-def _find_endings(net: Network, prices: Prices, bans: Bans, labels: Labels) -> None:
+@inner_kernel
+def find_endings(net: Network, prices: Prices, bans: Bans, labels: Labels) -> None:
     """Note for each node the cheapest way from its labels to the sink."""
     nodes = len(net.trip)
     store = labels.store

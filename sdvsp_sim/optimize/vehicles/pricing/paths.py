@@ -276,7 +276,7 @@ def _best_first(
                 parent = states[parent][0]
             path.reverse()
             return np.array(path), states[-state][2]
-    return np.zeros(0, np.int64), np.inf
+    return np.array([first]), np.inf
 
 
 # One level of the depth-first search.
@@ -309,8 +309,11 @@ def enumerate_paths(
     This is the paper's depth-first search (its 3.6.2), pruned by the completion bounds.
     """
     nodes = len(net.trip)
-    stack = np.zeros(nodes, _FRAME)
-    stack[0].last = -1
+    stack = np.empty(nodes, _FRAME)
+    at = stack[0]
+    at.cost = at.used = at.shift = 0.0
+    at.node = at.untried = at.line = 0
+    at.last = -1
     start = [0]
     found = [np.int64(k) for k in range(0)]
     depth = 0

@@ -29,6 +29,7 @@ from sdvsp_sim.optimize.vehicles.pricing.labelling import (
     Labels,
     Room,
     best_arcs,
+    find_endings,
     label,
 )
 from sdvsp_sim.optimize.vehicles.pricing.paths import (
@@ -267,6 +268,7 @@ class Pricer:
         threshold: float,
     ) -> Labels:
         labels = label(net, table, prices, bans, room, threshold)
+        find_endings(net, prices, bans, labels)
         spend(15.0 * len(net.arcs) + 15.0 * labels.extensions + 60.0 * labels.first[-1])
         return labels
 
