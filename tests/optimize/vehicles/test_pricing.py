@@ -9,6 +9,7 @@ import pytest
 from sdvsp_sim.optimize.energy import DAY
 from sdvsp_sim.optimize.parameters import PricingParameters
 from sdvsp_sim.optimize.vehicles.master.rows import Rows
+from sdvsp_sim.optimize.vehicles.pricing import labelling
 from sdvsp_sim.optimize.vehicles.pricing.pricer import Pricer
 from sdvsp_sim.optimize.vehicles.timeline import Timeline
 from tests.random_problems import HOUR, OUT_AND_HOME, random_problem
@@ -93,3 +94,31 @@ def test_exact_pricing_bounds_every_block_with_prices_on_its_ends(by_charger, bu
             assert np.sum(listed <= threshold) == np.sum(costs <= threshold), seed
             checked += 1
     assert checked >= 25
+
+
+def with_two_resources(seed):
+    features = {"battery": True, "shift": True, "reuse": True, "depot_charger": True}
+    rows = Rows(random_problem(seed, 14, mixed=False, siting=False, plugs=False, **features))
+    pricer, columns = every_block(rows, exact_buckets=8)
+    dual = random_duals(rows, seed)
+    least = np.zeros(rows.trips)
+    for block, cost in zip(rows.blocks(columns), reduced(columns, dual), strict=True):
+        least[block.trips[-1]] = min(least[block.trips[-1]], cost)
+    return pricer, dual, least
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_merged_labels_lose_no_best_block(seed):
+    pricer, dual, least = with_two_resources(seed)
+    assert pricer.price_exactly(dual, dual < 0, 5).least == pytest.approx(least)
+    below = float(np.median(least))
+    sparing = pricer.price_exactly(dual, dual < 0, 5, below=below)
+    assert sparing.least == pytest.approx(np.minimum(least, below))
+
+
+def test_a_store_that_runs_full_grows_and_gives_the_same_labels(monkeypatch):
+    pricer, dual, least = with_two_resources(0)
+    whole = labelling.no_labels
+    monkeypatch.setattr(labelling, "no_labels", lambda net, _: whole(net, 2))
+    assert least.min() < 0
+    assert pricer.price_exactly(dual, dual < 0, 5).least == pytest.approx(least)

@@ -33,6 +33,9 @@ class Slots:
     def step(self) -> float:
         return self.seconds / self.steps
 
+    def time_of(self, edge: Ints) -> Floats:
+        return edge.astype(np.float64) * self.seconds
+
     def step_before(self, time: Floats) -> Ints:
         return np.floor(time / self.step + 1e-9).astype(np.int64)
 

@@ -77,7 +77,7 @@ class Bookings:
             useful = ready <= self._latest(charged) + SLACK
             if self._site.memory < math.inf:
                 yield charged[useful], ready[useful]
-            else:
+            elif useful.any():
                 yield self._gathered(charged[useful], ready[useful])
 
     def _charges(self, come: Arrivals) -> Iterator[Charged]:
@@ -133,14 +133,14 @@ class Bookings:
 
     def _edges(self, stand: Stand, lines: Arrivals, first: Ints, last: Ints) -> _Edges:
         line, edge = ranges(first, np.maximum(last + 1 - first, 0))
-        time = edge * self._slots.seconds
+        time = self._slots.time_of(edge)
         of = lines[line]
         nodes = self._draft.add_stands(stand, time)
         at = Arrivals(nodes, of.trip, time, of.connection, of.since, of.last_start)
         return _Edges(first, last, line, edge, at)
 
     def _wait(self, stand: Stand, buses: Arrivals, head: Ints, edge: Ints) -> None:
-        self._draft.add_waits(stand, buses, head, edge * self._slots.seconds, self._site.relief)
+        self._draft.add_waits(stand, buses, head, self._slots.time_of(edge), self._site.relief)
 
     def _starts(self, buses: Arrivals, until: Ints) -> tuple[Arrivals, Ints, Flags]:
         """Each bus after waiting for each step before the edge `until`, and which bus that is.

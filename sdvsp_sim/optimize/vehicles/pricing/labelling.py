@@ -101,10 +101,10 @@ def label(
     nodes = len(net.trip)
     degree = int(np.diff(net.first_in).max())
     heap = max(degree, room.least, min(room.in_all, _MOST_AT_A_NODE)) + 1
-    stairs = np.empty((2, _MOST_STAIRS))
+    shifts, used = np.empty((2, _MOST_STAIRS))
     totals = np.array([FAR, 0.0])
     scratch = _Scratch(
-        np.empty(degree, LABEL), np.empty(heap), np.empty(heap, np.int64), *stairs, totals
+        np.empty(degree, LABEL), np.empty(heap), np.empty(heap, np.int64), shifts, used, totals
     )
     # Pages that are never written take no memory, so the store may well be too large.
     labels = no_labels(net, max(room.least * nodes, room.in_all) + heap)
