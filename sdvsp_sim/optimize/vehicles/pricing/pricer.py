@@ -246,7 +246,9 @@ class Pricer:
     def _table(self, net: Network, buckets: int, *, bound: bool) -> CompletionTable:
         settings = self.parameters
         finer = settings.finer_with_plugs if self.rows.slots else 1
-        return new_table(net, buckets, settings.most_cells, bound=bound, finer=finer)
+        # The lanes of plugs can have very many nodes, and each worker keeps its estimates.
+        most_cells = settings.most_cells // (1 if bound else finer)
+        return new_table(net, buckets, most_cells, bound=bound, finer=finer)
 
     def _fill(
         self, kind: int, net: Network, table: CompletionTable, dual: Floats, closed: Mask
