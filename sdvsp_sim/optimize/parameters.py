@@ -200,6 +200,7 @@ class BoundParameters(_Numbers):
         least_iterations: Iterations between two exact pricing passes...
         iteration_work: ...and more, until they are this multiple of the last pass's work...
         most_iterations: ...up to so many.
+        iteration_work_if_two: That multiple with two resources, where the heuristic misses more.
         smoothing: The weight of each iteration's duals in the running mean that is priced.
         most_effort: The highest effort of exact pricing.
         sparing_effort: From this effort, a pass looks only for the blocks that matter most...
@@ -216,7 +217,8 @@ class BoundParameters(_Numbers):
 
     first_iterations: int = 30
     least_iterations: int = 4
-    iteration_work: float = 1.0
+    iteration_work: float = 4.0
+    iteration_work_if_two: float = 1.0
     most_iterations: int = 60
     smoothing: float = 0.2
     most_effort: int = 5

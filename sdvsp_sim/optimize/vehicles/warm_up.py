@@ -26,12 +26,12 @@ from sdvsp_sim.optimize.primal_dual import RowLimits, iterate
 from sdvsp_sim.optimize.vehicles import flow
 from sdvsp_sim.optimize.vehicles.master.rows import Rows
 from sdvsp_sim.optimize.vehicles.network.graph import Network
+from sdvsp_sim.optimize.vehicles.pricing.beam import beam, best_arcs
 from sdvsp_sim.optimize.vehicles.pricing.completion import CompletionTable, fill, new_table
 from sdvsp_sim.optimize.vehicles.pricing.extension import Prices
 from sdvsp_sim.optimize.vehicles.pricing.labelling import (
     NO_BANS,
     Room,
-    best_arcs,
     find_endings,
     label,
     no_labels,
@@ -98,7 +98,13 @@ def _two_trips() -> _Sample:
 @cache
 def _labelling() -> None:
     _, net, table, prices = _two_trips()
-    best_arcs(net, label(net, table, prices, NO_BANS, Room(1), 0.0).through, 2)
+    label(net, table, prices, NO_BANS, Room(1, 1, 1), 0.0)
+
+
+@cache
+def _beam() -> None:
+    _, net, table, prices = _two_trips()
+    best_arcs(net, beam(net, table, prices, 1)[1], 2)
 
 
 @cache
@@ -144,7 +150,7 @@ def _flow() -> None:
 
 
 # The first three have the subroutines of a way home in common, so one process should take them all.
-_SEARCH_STEPS = [_selection, _enumeration, _construction, _master, _completion, _labelling]
+_SEARCH_STEPS = [_selection, _enumeration, _construction, _master, _completion, _beam, _labelling]
 
 if __name__ == "__main__":
     gc.disable()

@@ -9,11 +9,12 @@ from sdvsp_sim.optimize.parameters import PhaseParameters, SearchParameters
 from sdvsp_sim.optimize.vehicles import warm_up
 from sdvsp_sim.optimize.vehicles.flow import assignment, simplex
 from sdvsp_sim.optimize.vehicles.network import graph
-from sdvsp_sim.optimize.vehicles.pricing import completion, extension, labelling, paths
+from sdvsp_sim.optimize.vehicles.pricing import beam, completion, extension, labelling, paths
 from sdvsp_sim.optimize.vehicles.solve import solve
 from tests.random_problems import random_problem
 
-MODULES = columns, primal_dual, assignment, simplex, graph, completion, extension, labelling, paths
+PRICING = beam, completion, extension, labelling, paths
+MODULES = columns, primal_dual, assignment, simplex, graph, *PRICING
 
 
 def signatures():

@@ -194,10 +194,16 @@ class Graph:
 
 def with_arcs(network: Network, keep: Flags) -> Network:
     """The same nodes with only some of the arcs."""
-    arcs = network.arcs[keep]
+    arcs = _taken(network.arcs, np.flatnonzero(keep))
     first_in = np.searchsorted(arcs["head"], np.arange(len(network.trip) + 1))
     out, first_out = _by_tail(arcs, len(network.trip))
     return network._replace(arcs=arcs, first_in=first_in, out=out, first_out=first_out)
+
+
+def _taken(arcs: Records, index: np.ndarray) -> Records:
+    """`arcs[index]`. NumPy copies plain bytes several times faster than records."""
+    taken: Records = arcs.view((np.void, ARC.itemsize)).take(index).view(ARC)
+    return taken
 
 
 def _by_tail(arcs: Records, nodes: int) -> tuple[NDArray[np.int32], Ints]:
@@ -235,7 +241,7 @@ def _sort(arcs: Records, time: Floats) -> tuple[Ints, Records, Ints]:
     arcs["tail"] = rank[arcs["tail"]]
     arcs["head"] = head = rank[head]
     by_head, first_in = _grouped(head, nodes)
-    return rank.argsort(), arcs.take(by_head), first_in
+    return rank.argsort(), _taken(arcs, by_head), first_in
 
 
 @inner_kernel

@@ -6,5 +6,6 @@ The terms are those of Irnich and Desaulniers (2005).
     over        the paths b from the source to the sink that keep energy and shift within limits
 
 `extension` says what one arc does, `completion` bounds the rest of a path by a backward pass,
-`labelling` is the forward pass, `paths` makes columns of it, and `pricer` runs them.
+`labelling` is the exact forward pass and `beam` the heuristic one, `paths` makes columns of them,
+and `pricer` runs them all.
 """

@@ -1,4 +1,4 @@
-"""The labelling algorithm: the cheapest ways to each node, with exact resources.
+"""The exact labelling algorithm: the cheapest ways to each node, with exact resources.
 
 A label dominates another at its node if it is no worse in cost, energy and shift at once. Each
 node's labels are in the order of their cost, so those of the next node come from a merge, and a new
@@ -15,7 +15,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sdvsp_sim.model.problem import Flags, Floats, Ints
 from sdvsp_sim.optimize.energy import Records
@@ -56,18 +55,16 @@ class Room(NamedTuple):
     """How many labels are kept. Most nodes need few, and those of a depot's board very many."""
 
     least: int  # a node may always keep so many...
-    in_all: int = 0  # ...and more while the network has fewer than this,
-    shares: int = 1  # up to so many times its share of the rest
+    in_all: int  # ...and more while the network has fewer than this,
+    shares: int  # up to so many times its share of the rest
 
 
 class Labels(NamedTuple):
     store: Records
     first: Ints  # each node's labels
-    best: Ints  # by node: the label with the least estimate, or -1
     end_cost: Floats  # by node: the cheapest block found that ends with its trip...
     end_label: Ints  # ...and that block's last label and arc
     end_arc: Ints
-    through: NDArray[np.float32]  # by arc: the least estimate of a label that took it
     truncation_bound: float
     extensions: int  # the work that was done
 
@@ -86,12 +83,11 @@ class _Scratch(NamedTuple):
 def no_labels(net: Network, room: int) -> Labels:
     """Only the source's label, in a store with room for so many."""
     nodes = len(net.trip)
-    first, best, end_label, end_arc = np.zeros((4, nodes + 1), np.int64)
+    first, end_label, end_arc = np.zeros((3, nodes + 1), np.int64)
     first[1] = 1
     store = np.empty(room, LABEL)
     store[0] = 0.0, 0.0, 0.0, FAR, -1, 0, -1
-    through = np.full(len(net.arcs), FAR, np.float32)
-    return Labels(store, first, best, np.full(nodes, FAR), end_label, end_arc, through, FAR, 0)
+    return Labels(store, first, np.full(nodes, FAR), end_label, end_arc, FAR, 0)
 
 
 def label(
@@ -139,11 +135,6 @@ def _label_from(
         if end - first[node] > width:
             end = _truncate(store, first[node], end, width, scratch)
         first[node + 1] = end
-        best = first[node] if first[node] < end else -1
-        for k in range(first[node], end):
-            if store[k].estimate < store[best].estimate:
-                best = k
-        labels.best[node] = best
     first[sink + 1] = first[sink]
     return 0
 
@@ -192,7 +183,7 @@ def _merge(
                 if keep:
                     stairs = _add_stair(stair_shift, stair_used, stairs, stair, new)
             if keep:
-                while end > first[node] and _dominates(new, store[end - 1]):
+                while end > first[node] and dominates(new, store[end - 1]):
                     end -= 1
                 store[end] = new
                 end += 1
@@ -213,7 +204,6 @@ def _merge(
             if not possible:
                 continue
             estimate = cost + completion(table, node, used, shift)
-            labels.through[a] = min(labels.through[a], estimate)
             if estimate >= threshold or (trip >= 0 and bans.pair[old.last, trip]):
                 continue
             last = old.last if trip < 0 else trip if bans.special[trip] else -1
@@ -274,7 +264,7 @@ def _add_stair(stair_shift: Floats, stair_used: Floats, stairs: int, place: int,
 
 
 @subroutine
-def _dominates(one: Any, other: Any) -> bool:
+def dominates(one: Any, other: Any) -> bool:
     cheaper = one.cost <= other.cost + _TIE and one.last == other.last
     return cheaper and one.used <= other.used + _TIE and one.shift <= other.shift + _TIE
 
@@ -282,7 +272,7 @@ def _dominates(one: Any, other: Any) -> bool:
 @subroutine
 def _is_dominated_with_bans(store: Records, start: int, end: int, new: Any) -> bool:
     """The staircase holds only labels without bans of their own."""
-    while end > start and not _dominates(store[end - 1], new):
+    while end > start and not dominates(store[end - 1], new):
         end -= 1
     return end > start
 
@@ -324,7 +314,7 @@ def find_endings(net: Network, prices: Prices, bans: Bans, labels: Labels) -> No
             old = store[k]
             cost = old.cost + prices.arc[a]
             if cost + prices.ready[0] >= best[arc.tail]:
-                break
+                continue
             possible, used, shift = extend(arc, net.limits, old.used, old.shift)
             if not possible or (old.last >= 0 and bans.pair[old.last, -1]):
                 continue
@@ -333,41 +323,3 @@ def find_endings(net: Network, prices: Prices, bans: Bans, labels: Labels) -> No
                 best[arc.tail] = cost
                 labels.end_label[arc.tail] = k
                 labels.end_arc[arc.tail] = a
-
-
-def best_arcs(net: Network, through: NDArray[np.float32], each: int) -> Flags:
-    """The arcs of the thinned network, on which most rounds of heuristic pricing run.
-
-    These are the `each` with the least estimates out of every node and half as many into it, and
-    all that leave the source or reach the sink.
-    """
-    keep = np.zeros(len(through), np.bool_)
-    keep[net.first_in[-2] :] = True
-    keep[net.out[: net.first_out[1]]] = True
-    best = np.empty(each + 1, np.int64)
-    _keep_least(net.first_out, net.out, through, keep, best)
-    every = np.arange(len(through), dtype=net.out.dtype)
-    _keep_least(net.first_in, every, through, keep, best[: each // 2 + 1])
-    return keep
-
-
-@inner_kernel
-def _keep_least(
-    first: Ints, arcs: NDArray[np.int32], through: NDArray[np.float32], keep: Flags, best: Ints
-) -> None:
-    """Keep of each inner node's `arcs` one fewer than `best` has room for."""
-    room = len(best) - 1
-    for node in range(1, len(first) - 2):
-        count = 0
-        for k in range(first[node], first[node + 1]):
-            a = arcs[k]
-            if through[a] > BARRED or (count == room and through[a] >= through[best[room - 1]]):
-                continue
-            place = count
-            count += count < room
-            while place > 0 and through[best[place - 1]] > through[a]:
-                best[place] = best[place - 1]
-                place -= 1
-            best[place] = a
-        for k in range(count):
-            keep[best[k]] = True

@@ -60,15 +60,16 @@ def select_paths(
     """Blocks of negative reduced cost, best first, skipping those that repeat too many trips.
 
     Each trip offers the best block that ends with it and, with any `patience`, a good one through
-    it. The descent that finds this is given up after so many trips in a row that better blocks run,
-    if it has too few others by then: most descents run into the same few good endings.
+    its first label. The descent that finds this is given up after so many trips in a row that
+    better blocks run, if it has too few others by then: most descents run into the same few good
+    endings.
     """
     nodes = len(net.trip)
     ends = np.flatnonzero(labels.end_cost < NEGATIVE)
     estimate = labels.store["estimate"]
-    middles = np.flatnonzero((net.trip >= 0) & (labels.best[:nodes] >= 0) & (patience > 0))
-    middles = middles[estimate[labels.best[middles]] < 0.0]
-    costs = np.append(labels.end_cost[ends], estimate[labels.best[middles]])
+    middles = np.flatnonzero((net.trip >= 0) & (np.diff(labels.first) > 0) & (patience > 0))
+    middles = middles[estimate[labels.first[middles]] < 0.0]
+    costs = np.append(labels.end_cost[ends], estimate[labels.first[middles]])
     offers = np.append(ends, nodes + middles)[costs.argsort(kind="stable")]
     paths = Paths(np.zeros(len(offers) + 1, np.int64), np.empty(_ARCS_A_NODE * nodes, np.int64))
     seen, descended = np.zeros((2, nodes), np.bool_)
@@ -101,7 +102,7 @@ def _select(
         node = offer % nodes
         if len(path) < nodes or (offer >= nodes and (seen[node] or descended[node])):
             continue
-        last = labels.end_label[node] if offer < nodes else labels.best[node]
+        last = labels.end_label[node] if offer < nodes else labels.first[node]
         length = _trace(labels.store, last, path)
         if offer < nodes:
             path[length] = labels.end_arc[node]

@@ -16,6 +16,7 @@ from sdvsp_sim.optimize.scheduler import spend
 from sdvsp_sim.optimize.vehicles.master.rows import Rows
 from sdvsp_sim.optimize.vehicles.network.build import build_network
 from sdvsp_sim.optimize.vehicles.network.graph import Network, with_arcs
+from sdvsp_sim.optimize.vehicles.pricing.beam import beam, best_arcs
 from sdvsp_sim.optimize.vehicles.pricing.completion import (
     CompletionTable,
     fill,
@@ -26,9 +27,7 @@ from sdvsp_sim.optimize.vehicles.pricing.extension import BARRED, FAR, Duals, Pr
 from sdvsp_sim.optimize.vehicles.pricing.labelling import (
     NO_BANS,
     Bans,
-    Labels,
     Room,
-    best_arcs,
     find_endings,
     label,
 )
@@ -122,12 +121,14 @@ class Pricer:
             wider = 1 + self._passes * _GOLDEN % 1 * settings.bucket_jitter
             table = widened(net, self._estimates[kind], wider)
             prices = self._fill(kind, net, table, dual, closed)
-            room = Room(settings.heuristic_labels)
-            labels = self._label(net, table, prices, NO_BANS, room, BARRED if full else 0.0)
+            labels, through = beam(net, table, prices, settings.heuristic_labels)
+            find_endings(net, prices, NO_BANS, labels)
+            each = labels.first[-1] / len(net.trip)
+            spend(len(net.arcs) * (5.0 + 5.0 * each) + labels.first[-1] * (60.0 + 4.0 * each))
             paths = select_paths(net, table, prices, labels, settings.overlap, settings.patience)
             parts.append(self.columns(kind, net, paths))
             if full:
-                keep = best_arcs(net, labels.through, settings.thinned_arcs)
+                keep = best_arcs(net, through, settings.thinned_arcs)
                 self._thinned[kind] = with_arcs(net, keep)
                 spend(40.0 * len(net.arcs))
         return join(parts)
@@ -155,7 +156,9 @@ class Pricer:
             table, prices, bans, noise = self._bounds(kind, dual, closed, branch, buckets)
             in_all = min(settings.exact_labels * 3**effort * len(net.trip), settings.most_labels)
             room = Room(settings.exact_labels, in_all, settings.label_shares)
-            labels = self._label(net, table, prices, bans, room, below + noise)
+            labels = label(net, table, prices, bans, room, below + noise)
+            find_endings(net, prices, bans, labels)
+            spend(15.0 * len(net.arcs) + 15.0 * labels.extensions + 60.0 * labels.first[-1])
             ends = net.trip >= 0
             found = np.minimum(labels.end_cost[ends], labels.truncation_bound - noise)
             least[net.trip[ends]] = np.minimum(least[net.trip[ends]], found)
@@ -259,20 +262,6 @@ class Pricer:
         cells = table.energy.size * table.shift.size
         spend(len(net.arcs) * (20.0 + cells / 8) + 2.0 * len(dual))
         return prices
-
-    def _label(
-        self,
-        net: Network,
-        table: CompletionTable,
-        prices: Prices,
-        bans: Bans,
-        room: Room,
-        threshold: float,
-    ) -> Labels:
-        labels = label(net, table, prices, bans, room, threshold)
-        find_endings(net, prices, bans, labels)
-        spend(15.0 * len(net.arcs) + 15.0 * labels.extensions + 60.0 * labels.first[-1])
-        return labels
 
     def _bounds(
         self, kind: int, dual: Floats, closed: Mask, branch: Branch | None, buckets: int

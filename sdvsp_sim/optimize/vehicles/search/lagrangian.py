@@ -138,13 +138,15 @@ class LagrangianBound:
             node.dual = dual
 
     def _iterate(self, node: _Node) -> Floats:
-        """Iterate for about as long as a pass takes, and give the mean of the recent duals.
+        """Iterate until the next exact pass is due, and give the mean of the recent duals.
 
         The duals circle round their optimum, so their mean is nearer to it than any of them.
         """
         tuning = self._tuning
         master = node.master
-        until = work_done() + tuning.iteration_work * node.pass_work
+        two = master.pricer.has_two_resources
+        work = tuning.iteration_work_if_two if two else tuning.iteration_work
+        until = work_done() + work * node.pass_work
         mean = master.dual if node.mean is None else node.mean
         for count in range(1, tuning.most_iterations + 1):
             master.iterate()
