@@ -288,6 +288,7 @@ class PhaseParameters(_Numbers):
         bound_steps_before_exact: Steps of the Lagrangian bound before it takes over.
         exact_if_narrow_up_to_trips: Up to this size, it is tried once the gap is narrow.
         narrow_gap: A gap is narrow below this.
+        bound_steps_beside_plugs: Further steps of a bound that ignores plugs and is branching.
         slot_halvings: How often the plugs' time slots are halved if a gap remains.
         flow_time: The share of the time left that the flow relaxation may take.
         root_time: The share of the time left that the root relaxation may take.
@@ -314,6 +315,7 @@ class PhaseParameters(_Numbers):
     bound_steps_before_exact: int = 20
     exact_if_narrow_up_to_trips: int = 1000
     narrow_gap: float = 0.002
+    bound_steps_beside_plugs: int = 40
     slot_halvings: int = 2
     flow_time: float = 0.2
     root_time: float = 0.35

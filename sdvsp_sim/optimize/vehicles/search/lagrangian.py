@@ -67,6 +67,10 @@ class LagrangianBound:
         return self._weakest.master
 
     @property
+    def has_branched(self) -> bool:
+        return len(self._nodes) > 1
+
+    @property
     def _weakest(self) -> _Node:
         return min(self._nodes, key=lambda node: node.bound)
 

@@ -382,7 +382,7 @@ class _Search:
         while True:
             with turn():
                 if state.solved or (state.plugs_bind and self._dived):
-                    return
+                    break
                 best = state.best
                 target = self._bounds.target(best)
                 dived = self._dived
@@ -410,6 +410,18 @@ class _Search:
                 lagrangian.master.iterate()
             elif not self._try_neighbourhood(neighbourhoods):
                 return
+        self._go_on_branching(lagrangian)
+
+    def _go_on_branching(self, lagrangian: LagrangianBound) -> None:
+        """Beside the models of plugs, whose steps take many times as long."""
+        with turn():
+            best = self.state.best
+            if not (self._handed_over and lagrangian.has_branched):
+                return
+        for _ in range(self._tuning.bound_steps_beside_plugs):
+            if not lagrangian.step(best):
+                return
+            self.state.raise_lower(lagrangian.bound)
 
     def _is_wanted(self) -> bool:
         with turn():
