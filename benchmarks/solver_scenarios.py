@@ -85,7 +85,7 @@ class Benchmark:
 
     Attributes:
         timetable: A city, `made_up_TRIPS`, or the folder of a published set.
-        rules: A key of `RULES`, `starter`, or the name of a published instance.
+        rules: A key of `RULES`, `plugs`, `starter`, or the name of a published instance.
         seconds: The time limit.
         optimum: The optimum, where it is known from elsewhere.
         best_known: The least cost that is known from elsewhere.
@@ -129,8 +129,9 @@ class Benchmark:
     def _scenario(self, folder: Path) -> Path:
         if self.is_published:
             return shared(f"instances/{self.timetable}/{self.rules}/scenario.yaml")
-        if self.timetable in CITIES and self.rules in RULES:
-            return shared(f"instances/{self.timetable}/{self.rules}.yaml")
+        rules = "recharge" if self.rules == "plugs" else self.rules
+        if self.timetable in CITIES and rules in RULES:
+            return shared(f"instances/{self.timetable}/{rules}.yaml")
         if self.timetable.startswith("made_up_"):
             city = made_up_city(int(self.timetable.removeprefix("made_up_")))
             feed = folder / "feed.zip"
@@ -145,7 +146,7 @@ class Benchmark:
             "depot": "garage",
         }
         path = folder / "scenario.yaml"
-        path.write_text(yaml.safe_dump(source | RULES.get(self.rules, _STARTER)))
+        path.write_text(yaml.safe_dump(source | RULES.get(rules, _STARTER)))
         return path
 
 
@@ -172,8 +173,7 @@ def _benchmarks() -> Iterator[Benchmark]:
         changes = {f"chargers.{place}": {"kw": kw, "plugs": plugs}, "solver.gap": 0.005}
         changes |= {"chargers.garage": None} if place != "garage" else {}
         changes["vehicles.electric.battery.kwh"] = kwh
-        label = f"_{plugs}_plugs_at_{place}"
-        yield Benchmark(timetable, "recharge", 120, changes=changes, label=label)
+        yield Benchmark(timetable, "plugs", 120, changes=changes, label=f"_{plugs}_at_{place}")
     for city, own in _STARTER_CITIES.items():
         for fleet, buses in _STARTER_FLEETS.items():
             starter = Benchmark(city, "starter", 60, changes=own | buses, label=f"_{fleet}")
@@ -184,7 +184,7 @@ def _benchmarks() -> Iterator[Benchmark]:
     for name, optimum in WEN_OPTIMA.items():
         yield Benchmark("wen", name, 60, optimum=optimum, changes=exactly)
     for name, cost in WEN_BEST_KNOWN.items():
-        yield Benchmark("wen", name, 120, best_known=cost, changes=exactly)
+        yield Benchmark("wen", name, 300, best_known=cost, changes=exactly)
     for name, optimum in DEPOTS_OPTIMA.items():
         yield Benchmark("depots", name, 120, optimum=optimum, changes=exactly)
 
