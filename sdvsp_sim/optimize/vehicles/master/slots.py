@@ -22,7 +22,7 @@ class Slots:
     """Edge k lies at k x `seconds`. Each slot between two edges has so many equal `steps`.
 
     Charges book steps, and step k has the number `base` + k. A slot's row limits the mean of its
-    steps' bookings. If it has only one, the step's number is that of the row.
+    steps' bookings. The safe model has one step a slot, whose number is that of the row.
     """
 
     seconds: float

@@ -216,8 +216,7 @@ class Bookings:
         slots = self._slots
         end = starting.time + self._draft.energy.seconds_to_full(self._site.charger)
         until = np.maximum(slots.step_after(end), slots.step_before(starting.time) + 1)
-        first = slots.step_before(starting.time) + self._relaxed
-        return replace(starting, gain=math.inf, slot=slots.base + first, slots=until - first), end
+        return replace(self._booked(starting, until, True), gain=math.inf), end
 
     def _gathered(self, charged: Arrivals, ready: Floats) -> Charged:
         """One node for each trip and end of charge spares an arc to every terminal from each."""
